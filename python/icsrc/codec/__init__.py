@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Code definition, encoder and OAMP decoder."""
+
+from .code import Code, Group, clipped_code
+from .codefile import DEFAULT_CODE, load_code, preset_names, save_code
+from .decoder import BitsResult, Decoder, Result
+from .encoder import Encoder, apply_maps, encode
+from .errors import InputError
+from .framing import Frame
+from .maps import Clip
+from .oamp import Iteration
+
+__all__ = [
+    "DEFAULT_CODE",
+    "BitsResult",
+    "Clip",
+    "Code",
+    "Decoder",
+    "Encoder",
+    "Frame",
+    "Group",
+    "InputError",
+    "Iteration",
+    "Result",
+    "apply_maps",
+    "clipped_code",
+    "encode",
+    "load_code",
+    "preset_names",
+    "save_code",
+]

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bytes or bits to codewords."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Samples
+from .backend import make_backend, resolve_backend
+from .code import Code
+from .codefile import load_code
+from .errors import InputError
+from .framing import Frame, FrameFormat, Framer
+from .layout import layout_of, to_symbols
+
+
+class Encoder:
+    """Encodes one codeword at a time. An instance serves one thread at a time.
+
+    ``backend`` is "auto", "native" or "numpy"; the attribute names the one in use.
+    """
+
+    def __init__(self, code: Code, backend: str = "auto") -> None:
+        self.code = load_code(code)
+        self.backend = resolve_backend(backend)
+        self._steps = make_backend(self.code, self.backend)
+        self._format = FrameFormat(self.code)
+        self._whitening = layout_of(self.code).whitening
+
+    def encode_frame(self, frame: Frame, mapped: bool = True) -> Samples:
+        """The codeword, of shape (code.length,); or z = Ax, if not ``mapped``."""
+        return self._steps.encode(self._format.to_symbols(frame), mapped)
+
+    def encode_bits(self, bits: ArrayLike, mapped: bool = True) -> Samples:
+        """The same for ``code.bits`` zeros and ones, whitened but with no header or CRC."""
+        values = np.asarray(bits)
+        if values.shape != (self.code.bits,):
+            raise InputError(f"the code takes {self.code.bits} bits, not shape {values.shape}")
+        if values.dtype.kind not in "biuf" or not np.all((values == 0) | (values == 1)):
+            raise InputError("bits must be 0 or 1")
+        octets = np.packbits(values.astype(bool))
+        octets ^= self._whitening[: len(octets)]
+        return self._steps.encode(to_symbols(self.code, octets), mapped)
+
+
+def encode(code: Code, data: bytes, backend: str = "auto") -> Samples:
+    """Encode a message of any length: float32 of shape (frames, code.length), at unit power."""
+    encoder = Encoder(code, backend)
+    frames = Framer(encoder.code).message(data)
+    samples = np.empty((len(frames), encoder.code.length), dtype=np.float32)
+    for row, frame in zip(samples, frames, strict=True):
+        row[:] = encoder.encode_frame(frame)
+    return samples
+
+
+def apply_maps(code: Code, samples: ArrayLike, offset: int = 0) -> Samples:
+    """The irregular clipper, on a stream in which the groups repeat every ``code.length``.
+
+    ``offset`` is the place of the first of ``samples`` in that stream.
+    """
+    mapped = np.array(samples, dtype=np.float32, order="C")
+    run = mapped.reshape(-1)
+    head = min(-offset % code.length, len(run))
+    end = len(run) - (len(run) - head) % code.length
+    for start, rows in (
+        (offset % code.length, run[None, :head]),
+        (0, run[head:end].reshape(-1, code.length)),
+        (0, run[None, end:]),
+    ):
+        for map_, span in code.spans if rows.size else ():
+            part = rows[:, max(span.start - start, 0) : max(span.stop - start, 0)]
+            part[:] = map_(part)
+    return mapped

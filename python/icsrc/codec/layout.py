@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a code's seed decides: rows, column signs and whitening. See docs/format.md."""
+
+import hashlib
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Octets, Samples, Symbols
+from .code import Code
+
+WHITENING_SHIFTS = 256
+
+
+class Layout(NamedTuple):
+    rows: NDArray[np.uint32]
+    signs: Samples
+    whitening: Octets
+
+
+def seeded_bytes(label: str, seed: int, count: int) -> Octets:
+    """The first ``count`` bytes of the stream that a label and a seed name."""
+    stream = hashlib.shake_128(f"icsrc/1/{label}/{seed}".encode())
+    return np.frombuffer(stream.digest(count), dtype=np.uint8)
+
+
+@lru_cache(maxsize=4)
+def layout_of(code: Code) -> Layout:
+    keys = seeded_bytes("rows", code.seed, 8 * code.columns).view(">u8").astype(np.uint64)
+    # Only the M smallest keys need sorting.
+    cut = np.partition(keys, code.length - 1)[code.length - 1]
+    chosen = np.flatnonzero(keys <= cut)
+    rows = chosen[np.argsort(keys[chosen], kind="stable")[: code.length]].astype(np.uint32)
+    flips = np.unpackbits(seeded_bytes("signs", code.seed, -(-code.columns // 8)))
+    signs = 1 - 2 * flips[: code.columns].astype(np.float32)
+    whitening = seeded_bytes("whitening", code.seed, -(-code.bits // 8) + WHITENING_SHIFTS)
+    return Layout(rows, signs, whitening)
+
+
+def to_symbols(code: Code, octets: Octets) -> Symbols:
+    """Cut the first ``code.bits`` bits, most significant first, into one value a section."""
+    bits = np.unpackbits(octets, count=code.bits).reshape(code.sections, -1)
+    symbols = bits[:, 0].astype(np.uint32)
+    for column in bits.T[1:]:
+        symbols += symbols
+        symbols += column
+    return symbols
+
+
+def to_octets(code: Code, symbols: Symbols) -> Octets:
+    """The inverse of ``to_symbols``; spare bits in the last byte are zero."""
+    bits = np.empty((code.sections, code.section_bits), dtype=np.uint8)
+    for place, column in enumerate(bits.T[::-1]):
+        column[:] = symbols >> place
+    bits &= 1
+    return np.packbits(bits)

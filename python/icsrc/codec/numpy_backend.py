@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The reference back end: NumPy and SciPy in float64. ``Backend`` describes each step."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Floats, Samples, Symbols
+from .code import Code
+from .layout import layout_of
+from .posterior import posterior
+from .sections import value_probabilities, value_scores
+
+
+class NumpyBackend:
+    def __init__(self, code: Code) -> None:
+        self._code = code
+        self._rows, self._signs, _ = layout_of(code)
+        self._shape = (code.sections, code.section_size)
+        self._y: Floats = np.zeros(code.length)
+        self._z_pri: Floats = np.zeros(code.length)
+        self._z_shift: Floats = np.zeros(code.length)
+        self._x_orth: Floats = np.zeros(self._shape)
+        self._x_pri = self._x_post = self._kept = self._x_orth
+
+    def _forward(self, x: Floats) -> Floats:
+        z: Floats = fft.dct(x.ravel() * self._signs, norm="ortho")[self._rows]
+        return z
+
+    def _transpose(self, z: Floats) -> Floats:
+        spectrum = np.zeros(self._code.columns)
+        spectrum[self._rows] = z
+        x: Floats = fft.idct(spectrum, norm="ortho") * self._signs
+        return x.reshape(self._shape)
+
+    def encode(self, symbols: Symbols, mapped: bool) -> Samples:
+        code = self._code
+        positions, negative = (symbols >> 1, symbols & 1) if code.signed else (symbols, 0)
+        x = np.zeros(self._shape)
+        x[np.arange(code.sections), positions] = math.sqrt(code.section_size) * (1 - 2.0 * negative)
+        z = self._forward(x)
+        if mapped:
+            for map_, span in code.spans:
+                z[span] = map_(z[span])
+        return z.astype(np.float32)
+
+    def start(self, y: Samples) -> float:
+        self._y = y.astype(np.float64)
+        self._z_pri = np.zeros(self._code.length)
+        self._x_orth = np.zeros(self._shape)
+        return float(np.mean(self._y**2))
+
+    def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float, float]:
+        sums = np.zeros(3)
+        for map_, span in self._code.spans:
+            post = posterior(map_, self._z_pri[span], v_z, self._y[span], noise)
+            self._z_shift[span] = math.sqrt(v_z) * post.mean
+            sums += post.variance.sum(), np.sum(post.mean**2), post.residual.sum()
+        variance, shift, residual = (sums / self._code.length).tolist()
+        return variance, shift, residual
+
+    def demodulate(self, step: float, v_x: float) -> float:
+        self._x_pri = self._x_orth + self._transpose(step * self._z_shift)
+        mean = value_probabilities(self._code, self._x_pri, v_x)
+        if self._code.signed:
+            mean = mean[:, 0::2] - mean[:, 1::2]
+        self._x_post = math.sqrt(self._code.section_size) * mean
+        return 1 - float(np.sum(mean**2)) / self._code.sections
+
+    def project(self, post_weight: float, pri_weight: float) -> None:
+        self._x_orth = post_weight * self._x_post - pri_weight * self._x_pri
+        self._z_pri = self._forward(self._x_orth)
+
+    def decide(self) -> Symbols:
+        symbols: Symbols = value_scores(self._code, self._x_pri).argmax(axis=1).astype(np.uint32)
+        return symbols
+
+    def observations(self) -> Floats:
+        return self._x_pri.copy()
+
+    def keep(self) -> None:
+        self._kept = self._x_pri
+
+    def restore(self) -> None:
+        self._x_pri = self._kept
+
+    def residual(self, symbols: Symbols) -> float:
+        return float(np.mean((self._y - self.encode(symbols, True)) ** 2))

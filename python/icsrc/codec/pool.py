@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decodes frames on several threads and hands the results back in order."""
+
+import os
+import queue
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .code import Code
+from .decoder import Decoder, Result
+from .errors import whole_number
+from .framing import require_framing
+
+MAX_THREADS = 256
+# Deep enough that one slow frame at the head does not leave the other threads idle.
+FRAMES_PER_THREAD = 8
+
+Output = TypeVar("Output")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class OrderedPool(Generic[Output]):
+    """Runs jobs that each need a decoder. ``threads=0`` means one for each core."""
+
+    def __init__(
+        self, code: Code, threads: int = 0, backend: str = "auto", max_iterations: int | None = None
+    ) -> None:
+        threads = whole_number("threads", threads, 0, MAX_THREADS)
+        self.threads = threads or min(available_cores(), MAX_THREADS)
+        first = Decoder(code, backend, max_iterations)
+        require_framing(first.code)
+        self.backend = first.backend
+        self._settings = (first.code, first.backend, first.max_iterations)
+        self._idle: queue.LifoQueue[Decoder] = queue.LifoQueue()
+        self._idle.put(first)
+        self._executor = ThreadPoolExecutor(self.threads, "icsrc-decoder")
+        self._jobs: deque[Future[Output]] = deque()
+
+    @property
+    def pending(self) -> int:
+        return len(self._jobs)
+
+    @property
+    def full(self) -> bool:
+        """Whether the caller should pop a result before it submits again."""
+        return len(self._jobs) >= FRAMES_PER_THREAD * self.threads
+
+    @property
+    def ready(self) -> bool:
+        """Whether ``pop`` would return at once."""
+        return bool(self._jobs) and self._jobs[0].done()
+
+    def run(self, job: Callable[[Decoder], Output]) -> None:
+        self._jobs.append(self._executor.submit(self._with_decoder, job))
+
+    def pop(self) -> Output:
+        """Wait for the oldest job's result."""
+        return self._jobs.popleft().result()
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
+        self._jobs.clear()
+
+    def _with_decoder(self, job: Callable[[Decoder], Output]) -> Output:
+        try:
+            decoder = self._idle.get_nowait()
+        except queue.Empty:
+            decoder = Decoder(*self._settings)
+        try:
+            return job(decoder)
+        finally:
+            self._idle.put(decoder)
+
+
+class DecoderPool(OrderedPool[Result]):
+    """A pool whose jobs are plain frames."""
+
+    def submit(self, samples: ArrayLike, snr_db: float | None = None) -> None:
+        frame = np.array(samples)
+        self.run(lambda decoder: decoder.decode(frame, snr_db))
+
+    def map(self, frames: Iterable[ArrayLike], snr_db: float | None = None) -> Iterator[Result]:
+        for samples in frames:
+            self.submit(samples, snr_db)
+            while self.full or self.ready:
+                yield self.pop()
+        while self.pending:
+            yield self.pop()
+
+    def __enter__(self) -> "DecoderPool":
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()

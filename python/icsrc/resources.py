@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where the GRC block definitions and the example flowgraphs are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def _data_dir(name: str) -> Path:
+    installed = _PACKAGE / name
+    return installed if installed.is_dir() else _PACKAGE.parents[1] / name
+
+
+def grc_blocks_dir() -> Path:
+    """The folder of ``*.block.yml`` files, in an installed package or a checkout."""
+    return _data_dir("grc")
+
+
+def examples_dir() -> Path:
+    """The folder of example flowgraphs, in an installed package or a checkout."""
+    return _data_dir("examples")
