@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""``icsrc channel``."""
+
+import secrets
+
+import click
+import numpy as np
+
+from ..codec import InputError
+from ..codec.channel import add_noise
+from ..modem.samples import SampleReader, write_samples
+from . import options
+from .report import count, note, print_json, progress
+from .streams import open_input, open_output
+
+_BLOCK_SAMPLES = 1 << 14
+
+
+@click.command("channel")
+@options.source_argument
+@options.target_argument
+@click.option(
+    "--snr",
+    "snr_db",
+    type=options.SNR_DB,
+    required=True,
+    metavar="DB",
+    help="1/sigma^2 per real sample, for a signal of unit power.",
+)
+@click.option(
+    "--seed",
+    type=options.SEED,
+    metavar="N",
+    help="Seed of the noise.  [default: a fresh one, which is reported]",
+)
+@options.json_option
+def command(source: str, target: str, snr_db: float, seed: int | None, as_json: bool) -> None:
+    """Add white Gaussian noise to the float32 samples of IN and write them to OUT.
+
+    Either may be - for a pipe.
+    """
+    if seed is None:
+        seed = secrets.randbits(31)
+    rng = np.random.default_rng(seed)
+    samples = 0
+    with (
+        open_input(source) as clean,
+        open_output(target, clean, as_json=as_json, samples=True) as output,
+        progress(clean.size) as advance,
+        np.errstate(invalid="ignore"),  # NaN and Inf pass through
+    ):
+        reader = SampleReader(clean.stream, clean.name)
+        for block in reader.blocks(_BLOCK_SAMPLES):
+            write_samples(output.stream, add_noise(block, snr_db, rng))
+            samples += block.size
+            advance(block.nbytes)
+        if reader.ends_inside_sample:
+            raise InputError(
+                f"{clean.name} is cut short or is not float32 samples: "
+                f"its size, {count(reader.bytes_read, 'byte')}, is not a multiple of 4"
+            )
+    if as_json:
+        print_json({"samples": samples, "snr_db": snr_db, "seed": seed})
+    else:
+        note(f"added noise to {count(samples, 'sample')} at {snr_db:g} dB SNR, seed {seed}")

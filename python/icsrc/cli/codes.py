@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""``icsrc codes``."""
+
+from typing import Any
+
+import click
+
+from ..codec import DEFAULT_CODE, Code, load_code, preset_names
+from . import options
+from .report import print_json, print_table
+
+_FIELDS = (
+    "name",
+    "rate",
+    "bits",
+    "payload_bytes",
+    "length",
+    "snr_db",
+    "peak_db",
+    "sections",
+    "section_size",
+    "signed",
+    "note",
+)
+_HEADINGS = ("code", "rate", "bits", "payload bytes", "length", "SNR dB", "peak dB")
+
+
+def _fields(code: Code) -> dict[str, Any]:
+    return {field: getattr(code, field) for field in _FIELDS}
+
+
+def _row(code: Code) -> tuple[str, ...]:
+    return (
+        code.name + (" (default)" if code.name == DEFAULT_CODE else ""),
+        f"{code.rate:.2f}",
+        str(code.bits),
+        str(code.payload_bytes),
+        str(code.length),
+        "-" if code.snr_db is None else f"{code.snr_db:.1f}",
+        f"{code.peak_db:.1f}",
+    )
+
+
+@click.command("codes")
+@options.json_option
+def command(as_json: bool) -> None:
+    """List the preset codes.
+
+    The rate is in bits per real sample. Bits, payload bytes and length (in samples) are those
+    of one frame. SNR is the operating point, and peak the peak-to-average power ratio.
+    """
+    codes = [load_code(name) for name in preset_names()]
+    if as_json:
+        print_json({"default": DEFAULT_CODE, "codes": [_fields(code) for code in codes]})
+    else:
+        print_table([_HEADINGS, *map(_row, codes)])

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Option types and options that several commands share."""
+
+import os
+from typing import Any
+
+import click
+
+from ..codec import DEFAULT_CODE, Code, InputError, load_code, preset_names
+from ..codec.pool import MAX_THREADS
+from ..codec.text import parse_number, parse_numbers
+
+_CODE_FILES = "icsrc.code_files"
+
+
+class _Parsed(click.ParamType):
+    """A type whose parser raises InputError, which is reported with the option's name."""
+
+    def parse(self, text: str) -> Any:
+        raise NotImplementedError
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return self.parse(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+class CodeType(_Parsed):
+    """A preset's name or a code file's path."""
+
+    name = "code"
+
+    def parse(self, text: str) -> Code:
+        code = load_code(text)
+        if text not in preset_names():
+            click.get_current_context().meta.setdefault(_CODE_FILES, []).append(
+                os.path.expanduser(text)
+            )
+        return code
+
+
+def code_files() -> list[str]:
+    """The code files that the running command has read, which no output may replace."""
+    return list(click.get_current_context().meta.get(_CODE_FILES, []))
+
+
+class Number(_Parsed):
+    """A number from `low` to `high` as people type it: -3.6, 1/2, or with a PDF's minus sign."""
+
+    name = "number"
+
+    def __init__(self, low: float, high: float) -> None:
+        self._low = low
+        self._high = high
+
+    def parse(self, text: str) -> float:
+        return self.check(parse_number(text))
+
+    def check(self, number: float) -> float:
+        if not self._low <= number <= self._high:
+            raise InputError(f"{number:g} is not between {self._low:g} and {self._high:g}")
+        return number
+
+
+class NumberList(_Parsed):
+    """Numbers of one type, separated by commas or given as start:step:stop."""
+
+    name = "list"
+
+    def __init__(self, each: Number) -> None:
+        self._each = each
+
+    def parse(self, text: str) -> list[float]:
+        return [self._each.check(number) for number in parse_numbers(text)]
+
+
+SNR_DB = Number(-100, 300)
+SEED = click.IntRange(0, 2**31 - 1)  # GNU Radio's noise sources take a signed 32-bit seed
+
+source_argument = click.argument("source", metavar="IN")
+target_argument = click.argument("target", metavar="OUT")
+
+code_option = click.option(
+    "--code",
+    type=CodeType(),
+    default=DEFAULT_CODE,
+    show_default=True,
+    help="A preset (see `icsrc codes`) or a code file.",
+)
+backend_option = click.option(
+    "--backend",
+    type=click.Choice(["auto", "native", "numpy"]),
+    default="auto",
+    show_default=True,
+    help="The C++ kernel or NumPy; auto takes the kernel if it was built.",
+)
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(0, MAX_THREADS),
+    default=0,
+    metavar="N",
+    help="Frames decoded at once.  [default: 0, one for each core]",
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the report as one JSON object."
+)

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How commands speak: JSON, notes on standard error, tables and progress."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+JSON_VERSION = 1
+_DATA_LOST = 1
+
+
+def print_json(report: Mapping[str, Any]) -> None:
+    click.echo(json.dumps({"format_version": JSON_VERSION, **report}, allow_nan=False))
+
+
+def note(line: str) -> None:
+    """Tell the user something without touching standard output, which may carry data."""
+    click.echo(line, err=True)
+
+
+def exit_data_lost() -> NoReturn:
+    raise click.exceptions.Exit(_DATA_LOST)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print the first column flush left and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        click.echo("  ".join([name.ljust(widths[0]), *padded]))
+
+
+@contextmanager
+def progress(total_bytes: int | None) -> Iterator[Callable[[int], object]]:
+    """Give a function to call with each count of bytes done; long jobs on a terminal get a bar."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total_bytes, unit="B", unit_scale=True, delay=1, leave=False) as bar:
+        yield bar.update
