@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+file(STRINGS python/icsrc/codec/version.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(gr-icsrc VERSION ${version} LANGUAGES NONE)
+
+set(ICSRC_KERNEL AUTO CACHE STRING "Build the C++ kernel: ON, OFF, or AUTO if it can be built")
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter OPTIONAL_COMPONENTS Development.Module)
+set(ICSRC_PACKAGE_DIR gnuradio/icsrc)
+
+if(ICSRC_KERNEL)
+  include(cmake/Kernel.cmake)
+endif()
+
+install(DIRECTORY python/icsrc/ DESTINATION ${ICSRC_PACKAGE_DIR}
+  FILES_MATCHING PATTERN "*.py" PATTERN "*.json" PATTERN "py.typed"
+  PATTERN __pycache__ EXCLUDE PATTERN bindings EXCLUDE)
+install(DIRECTORY grc examples DESTINATION ${ICSRC_PACKAGE_DIR}
+  FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc")

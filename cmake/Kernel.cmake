@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Builds gnuradio.icsrc._kernel, or says which Debian packages it lacks.
+include(CheckLanguage)
+check_language(CXX)
+set(lacking "")
+if(NOT CMAKE_CXX_COMPILER)
+  list(APPEND lacking g++)
+elseif(NOT Python_Development.Module_FOUND)
+  list(APPEND lacking python3-dev)
+else()
+  enable_language(CXX)
+  find_package(pybind11 2.9 CONFIG QUIET)
+  find_package(hwy 1.0 CONFIG QUIET)
+  find_path(FFTW_INCLUDE_DIR fftw3.h)
+  find_library(FFTW_LIBRARY fftw3f)
+  find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
+  if(NOT pybind11_FOUND)
+    list(APPEND lacking pybind11-dev)
+  endif()
+  if(NOT hwy_FOUND)
+    list(APPEND lacking libhwy-dev)
+  endif()
+  if(NOT (FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
+    list(APPEND lacking libfftw3-dev)
+  endif()
+endif()
+
+if(lacking)
+  list(JOIN lacking " " lacking)
+  set(cure "On Debian or Ubuntu: sudo apt-get install ${lacking}")
+  if(NOT ICSRC_KERNEL STREQUAL AUTO)
+    message(FATAL_ERROR "The C++ kernel cannot be built. ${cure}")
+  endif()
+  message(WARNING "The C++ kernel cannot be built, so decoding will be slow. ${cure}")
+  return()
+endif()
+
+pybind11_add_module(_kernel NO_EXTRAS
+  lib/butterflies.cc
+  lib/dct.cc
+  lib/declip.cc
+  lib/fft.cc
+  lib/kernel.cc
+  lib/map.cc
+  lib/sections.cc
+  lib/targets.cc
+  python/icsrc/bindings/kernel_python.cc)
+target_compile_features(_kernel PRIVATE cxx_std_17)
+target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi
+  -include ${PROJECT_SOURCE_DIR}/lib/simd_targets.h)
+target_include_directories(_kernel PRIVATE include lib ${FFTW_INCLUDE_DIR})
+target_link_libraries(_kernel PRIVATE hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY})
+install(TARGETS _kernel LIBRARY DESTINATION ${ICSRC_PACKAGE_DIR})

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace gr::icsrc {
+
+// slope * z + offset, from the previous piece's `upper` to this one's.
+struct Piece {
+    double upper, slope, offset;
+};
+
+constexpr size_t kMaxPieces = 16;
+
+// A piecewise-linear map. The last piece has no upper end.
+struct Map {
+    std::vector<Piece> pieces;
+};
+
+// Throws std::invalid_argument if the functions below cannot use the map.
+void validate(const Map& map);
+
+// Replaces each z with map(z).
+void apply_map(const Map& map, float* z, size_t count);
+
+// Sums over samples, with t = (z - prior) / sqrt(variance).
+struct DeclipSums {
+    double variance = 0;  // of the posterior variance of t
+    double shift = 0;     // of the squared posterior mean of t
+    double residual = 0;  // of the expected (y - map(z))^2, if asked for
+
+    void operator+=(const DeclipSums& other) {
+        variance += other.variance;
+        shift += other.shift;
+        residual += other.residual;
+    }
+};
+
+struct DeclipJob {
+    const float *prior, *y;
+    float* shift;  // receives the posterior mean of t
+    size_t count;
+    double variance, noise;
+    bool fit_noise;
+};
+
+// The posterior of z ~ N(prior, variance), given y = map(z) + N(0, noise).
+DeclipSums declip(const Map& map, const DeclipJob& job);
+
+}  // namespace gr::icsrc

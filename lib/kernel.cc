@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/icsrc/kernel.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "flush_denormals.h"
+
+namespace gr::icsrc {
+namespace {
+
+constexpr size_t kMaxColumns = size_t{1} << 24, kMaxSectionSize = size_t{1} << 16;
+
+void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+const CodeSpec& validated(const CodeSpec& code) {
+    const size_t size = code.section_size;
+    require(size >= 2 && size <= kMaxSectionSize && !(size & (size - 1)),
+            "the section size must be a power of two from 2 to 65536");
+    require(code.sections >= 1 && code.sections <= kMaxColumns / size, "bad number of sections");
+    require(code.signs.size() == code.sections * size, "each column needs one sign");
+    require(!code.rows.empty(), "there are no rows");
+    std::vector<bool> taken(code.signs.size());
+    for (uint32_t row : code.rows) {
+        require(row < taken.size() && !taken[row], "rows must be distinct and within the DCT");
+        taken[row] = true;
+    }
+    size_t left = code.rows.size();
+    for (const Group& group : code.groups) {
+        validate(group.map);
+        require(group.samples <= left, "the groups have more samples than there are rows");
+        left -= group.samples;
+    }
+    require(left == 0, "the groups have fewer samples than there are rows");
+    return code;
+}
+
+std::vector<uint32_t> sample_order(const CodeSpec& code) {
+    std::vector<uint64_t> keyed(code.rows.size());
+    for (size_t i = 0; i < keyed.size(); ++i)
+        keyed[i] = uint64_t{PartialDct::rank_of_row(code.signs.size(), code.rows[i])} << 32 | i;
+    auto begin = keyed.begin();
+    for (const Group& group : code.groups) {
+        std::sort(begin, begin + group.samples);
+        begin += group.samples;
+    }
+    return {keyed.begin(), keyed.end()};  // the low halves
+}
+
+std::vector<uint32_t> ordered_rows(const CodeSpec& code, std::vector<uint32_t> order) {
+    for (uint32_t& sample : order) sample = code.rows[sample];
+    return order;
+}
+
+double mean_square(const Buffer& values) {
+    // Separate partial sums let the compiler use vectors.
+    constexpr size_t kWays = 8;
+    double sums[kWays] = {}, total = 0;
+    size_t i = 0;
+    for (; i + kWays <= values.size(); i += kWays)
+        for (size_t way = 0; way < kWays; ++way) sums[way] += values[i + way] * values[i + way];
+    for (; i < values.size(); ++i) total += values[i] * values[i];
+    for (double sum : sums) total += sum;
+    return total / values.size();
+}
+
+}  // namespace
+
+Kernel::Kernel(const CodeSpec& code)
+    : groups_(validated(code).groups),
+      order_(sample_order(code)),
+      signs_(code.signs.size()),
+      sections_{code.sections, code.section_size, code.is_signed, signs_.data()},
+      dct_(signs_.size(), ordered_rows(code, order_)) {
+    for (size_t column = 0; column < signs_.size(); ++column)
+        signs_[PartialDct::place_of_column(signs_.size(), column)] =
+            code.signs[column] < 0 ? -1 : 1;
+    for (Buffer* buffer : {&y_, &z_pri_, &shift_, &z_scratch_}) buffer->resize(length());
+    for (Buffer* buffer : {&x_post_, &x_pri_[0], &x_pri_[1], &x_pri_[2]})
+        buffer->resize(signs_.size());
+}
+
+Buffer& Kernel::spare_pri() {
+    size_t spare = 0;
+    while (spare == current_ || spare == kept_) ++spare;
+    return x_pri_[spare];
+}
+
+void Kernel::synthesise(const uint32_t* symbols, bool mapped) {
+    Buffer& x = spare_pri();
+    std::fill(x.begin(), x.end(), 0.0f);
+    const float amplitude = std::sqrt(static_cast<float>(sections_.size));
+    const uint32_t sign_bit = sections_.is_signed;
+    for (size_t section = 0; section < sections_.count; ++section) {
+        const uint32_t symbol = symbols[section], position = symbol >> sign_bit;
+        require(position < sections_.size, "a section's value is out of range");
+        const size_t at =
+            PartialDct::place_of_column(x.size(), section * sections_.size + position);
+        x[at] = amplitude * (signs_[at] * (1 - 2 * static_cast<int>(symbol & sign_bit)));
+    }
+    float* z = z_scratch_.data();
+    dct_.forward(x.data(), z);
+    if (!mapped) return;
+    for (const Group& group : groups_) {
+        apply_map(group.map, z, group.samples);
+        z += group.samples;
+    }
+}
+
+void Kernel::encode(const uint32_t* symbols, bool mapped, float* samples) {
+    synthesise(symbols, mapped);
+    for (size_t i = 0; i < length(); ++i) samples[order_[i]] = z_scratch_[i];
+}
+
+double Kernel::residual(const uint32_t* symbols) {
+    synthesise(symbols, true);
+    for (size_t i = 0; i < length(); ++i) z_scratch_[i] -= y_[i];
+    return mean_square(z_scratch_);
+}
+
+double Kernel::start(const float* y) {
+    for (size_t i = 0; i < length(); ++i) y_[i] = y[order_[i]];
+    // Zero weights alone would let a NaN from the last frame through.
+    for (Buffer* buffer : {&z_pri_, &x_post_, &x_pri_[current_]})
+        std::fill(buffer->begin(), buffer->end(), 0.0f);
+    kept_ = current_;
+    post_weight_ = pri_weight_ = 0;
+    return mean_square(y_);
+}
+
+DeclipSums Kernel::declip(double v_z, double noise, bool fit_noise) {
+    require(v_z > 0 && noise > 0, "variances must be positive");
+    [[maybe_unused]] const FlushDenormals scope;
+    spread_ = static_cast<float>(std::sqrt(v_z));
+    DeclipSums sums;
+    size_t at = 0;
+    for (const Group& group : groups_) {
+        sums += icsrc::declip(group.map, {z_pri_.data() + at, y_.data() + at, shift_.data() + at,
+                                          group.samples, v_z, noise, fit_noise});
+        at += group.samples;
+    }
+    return {sums.variance / at, sums.shift / at, sums.residual / at};
+}
+
+double Kernel::demodulate(double step, double v_x) {
+    require(v_x > 0, "variances must be positive");
+    [[maybe_unused]] const FlushDenormals scope;
+    step_ = static_cast<float>(step) * spread_;
+    Buffer &next = spare_pri(), &last = x_pri_[current_];
+    current_ = &next - x_pri_.data();
+    dct_.transpose(shift_.data(), next.data());
+    return icsrc::demodulate(sections_, {next.data(), x_post_.data(), last.data(), step_,
+                                         post_weight_, pri_weight_, static_cast<float>(v_x)});
+}
+
+void Kernel::project(double post_weight, double pri_weight) {
+    [[maybe_unused]] const FlushDenormals scope;
+    // x_orth is formed in the next demodulation's pass. A x_orth needs only A x_post, because
+    // A x_pri is z_pri + step * shift: the rows of A are orthonormal.
+    const float post = post_weight_ = static_cast<float>(post_weight);
+    const float pri = pri_weight_ = static_cast<float>(pri_weight), step = step_;
+    dct_.forward(x_post_.data(), z_scratch_.data());
+    for (size_t i = 0; i < length(); ++i)
+        z_pri_[i] = post * z_scratch_[i] - pri * (z_pri_[i] + step * shift_[i]);
+}
+
+void Kernel::decide(uint32_t* symbols) const {
+    icsrc::decide(sections_, x_pri_[current_].data(), symbols);
+}
+
+void Kernel::observations(float* x_pri) const {
+    for (size_t column = 0; column < signs_.size(); ++column) {
+        const size_t at = PartialDct::place_of_column(signs_.size(), column);
+        x_pri[column] = x_pri_[current_][at] * signs_[at];
+    }
+}
+
+}  // namespace gr::icsrc

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/icsrc/sections.h>
+
+#include <algorithm>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sections.cc"
+#include <hwy/foreach_target.h>
+
+#include "simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::icsrc::HWY_NAMESPACE {
+
+// Gives each lane the maximum or the sum over its group of kGroup lanes.
+template <size_t kGroup, bool kMax, class D>
+HWY_INLINE Vec<D> across(D d, Vec<D> v) {
+    if constexpr (kGroup > 1) {
+        const RebindToSigned<D> di;
+        const auto partner = IndicesFromVec(d, Xor(Iota(di, 0), Set(di, kGroup / 2)));
+        const auto other = TableLookupLanes(v, partner);
+        return across<kGroup / 2, kMax>(d, kMax ? Max(v, other) : v + other);
+    } else {
+        return v;
+    }
+}
+
+// Lines up the mirrored half of the sections with the other, where a vector holds several.
+template <size_t kGroup, class D>
+HWY_INLINE Vec<D> mirror(D d, Vec<D> v) {
+    return kGroup < MaxLanes(D()) ? Reverse(d, v) : v;
+}
+
+template <class D>
+HWY_INLINE Vec<D> sign_bits(D d, const int8_t* signs) {
+    const RebindToSigned<D> di;
+    return And(BitCast(d, PromoteTo(di, LoadU(Rebind<int8_t, D>(), signs))), SignBit(d));
+}
+
+// What a section's softmax maximises: a signed section ignores the column signs.
+template <bool kSigned, class D>
+HWY_INLINE Vec<D> score(D d, Vec<D> x, const int8_t* signs) {
+    return kSigned ? Abs(x) : Xor(x, sign_bits(d, signs));
+}
+
+// Sections whose first halves lie in [begin, end), with kGroup lanes to a section.
+template <bool kSigned, size_t kGroup, class D>
+HWY_INLINE double demodulate_run(D d, const Sections& sections, const DemodulateJob& job,
+                                 size_t begin, size_t end) {
+    using V = Vec<D>;
+    constexpr size_t lanes = MaxLanes(D());
+    const size_t run = kGroup < lanes ? lanes : sections.size / 2,
+                 last = sections.columns() - lanes;
+    const float amplitude = std::sqrt(static_cast<float>(sections.size));
+    const V sharpness = Set(d, amplitude / job.v_x * kLog2E), step = Set(d, job.step);
+    const V post_weight = Set(d, job.post_weight), pri_weight = Set(d, job.pri_weight);
+    float *HWY_RESTRICT pri = job.x_pri, *HWY_RESTRICT post = job.x_post;
+    const float* HWY_RESTRICT last_pri = job.last_pri;
+    const int8_t* HWY_RESTRICT signs = sections.signs;
+
+    const auto update = [&](size_t i) HWY_ATTR {
+        const V orth =
+            NegMulAdd(pri_weight, LoadU(d, last_pri + i), post_weight * LoadU(d, post + i));
+        const V x = MulAdd(step, LoadU(d, pri + i), orth);
+        StoreU(x, d, pri + i);
+        return score<kSigned>(d, x, signs + i);
+    };
+    // `both` is the product of the weights of an entry's two signs, which is the same for all.
+    const auto weigh = [&](size_t i, V top, V both, V& sum, V& squares) HWY_ATTR {
+        const V x = LoadU(d, pri + i);
+        V weight = exp2_negative(d, (score<kSigned>(d, x, signs + i) - top) * sharpness);
+        sum = sum + weight;
+        if (kSigned) {
+            const V opposite = both / weight;
+            sum = sum + opposite;
+            weight = weight - opposite;
+        }
+        squares = MulAdd(weight, weight, squares);
+        StoreU(Xor(weight, kSigned ? And(x, SignBit(d)) : sign_bits(d, signs + i)), d, post + i);
+    };
+
+    V doubt = Zero(d);
+    for (size_t first = begin; first < end; first += run) {
+        V top = Set(d, -3e38f), far_top = top;
+        for (size_t i = first; i < first + run; i += lanes) {
+            top = Max(top, update(i));
+            far_top = Max(far_top, update(last - i));
+        }
+        top = across<kGroup, true>(d, Max(top, mirror<kGroup>(d, far_top)));
+        far_top = mirror<kGroup>(d, top);
+        const V both = kSigned ? exp2_negative(d, Neg(top + top) * sharpness, -120.0f) : top;
+        const V far_both = mirror<kGroup>(d, both);
+        V sum = Zero(d), far_sum = sum, squares = sum, far_squares = sum;
+        for (size_t i = first; i < first + run; i += lanes) {
+            weigh(i, top, both, sum, squares);
+            weigh(last - i, far_top, far_both, far_sum, far_squares);
+        }
+        const V inverse = Set(d, 1.0f) / across<kGroup, false>(d, sum + mirror<kGroup>(d, far_sum));
+        squares = across<kGroup, false>(d, squares + mirror<kGroup>(d, far_squares));
+        doubt = doubt + NegMulAdd(squares * inverse, inverse, Set(d, 1.0f));
+        const V scale = inverse * Set(d, amplitude), far_scale = mirror<kGroup>(d, scale);
+        for (size_t i = first; i < first + run; i += lanes) {
+            StoreU(LoadU(d, post + i) * scale, d, post + i);
+            StoreU(LoadU(d, post + last - i) * far_scale, d, post + last - i);
+        }
+    }
+    return sum_lanes(d, doubt) / kGroup;
+}
+
+template <bool kSigned, size_t kGroup = kLanes>
+HWY_NOINLINE double demodulate_all(const Sections& sections, const DemodulateJob& job) {
+    if constexpr (kGroup > 1) {
+        if (sections.size / 2 < kGroup) return demodulate_all<kSigned, kGroup / 2>(sections, job);
+    }
+    const size_t half = sections.columns() / 2, whole = half - half % kLanes;
+    return demodulate_run<kSigned, kGroup>(Wide(), sections, job, 0, whole) +
+           demodulate_run<kSigned, 1>(Single(), sections, job, whole, half);
+}
+
+double Demodulate(const Sections& sections, const DemodulateJob& job) {
+    return sections.is_signed ? demodulate_all<true>(sections, job)
+                              : demodulate_all<false>(sections, job);
+}
+
+template <bool kSigned, size_t kGroup, class D>
+HWY_INLINE void decide_run(D d, const Sections& sections, const float* x_pri, uint32_t* symbols,
+                           size_t begin, size_t end) {
+    using V = Vec<D>;
+    constexpr size_t lanes = MaxLanes(D());
+    const size_t half = sections.size / 2, run = kGroup < lanes ? lanes : half;
+    const size_t last = sections.columns() - lanes;
+    const RebindToSigned<D> di;
+    // Values are below 2^17, so floats hold them exactly.
+    const V stride = Set(d, kSigned ? 2.0f : 1.0f), zero = Zero(d);
+    const V places = ConvertTo(d, And(Iota(di, 0), Set(di, kGroup - 1))) * (stride + stride);
+    symbols += begin / half;
+    for (size_t first = begin; first < end; first += run) {
+        V top = Set(d, -3e38f), choice = zero, value = places;
+        const auto consider = [&](V x, V candidate) HWY_ATTR {
+            if (kSigned) {
+                candidate = candidate + IfThenElseZero(x < zero, Set(d, 1.0f));
+                x = Abs(x);
+            }
+            choice = IfThenElse(x > top, candidate, choice);
+            top = Max(top, x);
+        };
+        for (size_t i = first; i < first + run; i += lanes) {
+            const size_t far = last - i;
+            consider(Xor(LoadU(d, x_pri + i), sign_bits(d, sections.signs + i)), value);
+            consider(Reverse(d, Xor(LoadU(d, x_pri + far), sign_bits(d, sections.signs + far))),
+                     value + stride);
+            value = MulAdd(stride, Set(d, 2.0f * lanes), value);
+        }
+        choice = IfThenElseZero(top == across<kGroup, true>(d, top), choice);
+        int32_t chosen[lanes];
+        StoreU(ConvertTo(di, across<kGroup, true>(d, choice)), di, chosen);
+        for (size_t lane = 0; lane < lanes; lane += kGroup) *symbols++ = chosen[lane];
+    }
+}
+
+template <bool kSigned, size_t kGroup = kLanes>
+HWY_NOINLINE void decide_all(const Sections& sections, const float* x_pri, uint32_t* symbols) {
+    if constexpr (kGroup > 1) {
+        if (sections.size / 2 < kGroup)
+            return decide_all<kSigned, kGroup / 2>(sections, x_pri, symbols);
+    }
+    const size_t half = sections.columns() / 2, whole = half - half % kLanes;
+    decide_run<kSigned, kGroup>(Wide(), sections, x_pri, symbols, 0, whole);
+    decide_run<kSigned, 1>(Single(), sections, x_pri, symbols, whole, half);
+}
+
+void Decide(const Sections& sections, const float* x_pri, uint32_t* symbols) {
+    sections.is_signed ? decide_all<true>(sections, x_pri, symbols)
+                       : decide_all<false>(sections, x_pri, symbols);
+}
+
+}  // namespace gr::icsrc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::icsrc {
+
+HWY_EXPORT(Demodulate);
+HWY_EXPORT(Decide);
+
+double demodulate(const Sections& sections, const DemodulateJob& job) {
+    return HWY_DYNAMIC_DISPATCH(Demodulate)(sections, job) / sections.count;
+}
+
+void decide(const Sections& sections, const float* x_pri, uint32_t* symbols) {
+    HWY_DYNAMIC_DISPATCH(Decide)(sections, x_pri, symbols);
+}
+
+}  // namespace gr::icsrc
+#endif
