@@ -106,6 +106,13 @@ def test_the_right_preset_is_named(cli):
     assert "--code paper-r1.0" in done.err
 
 
+def test_the_right_preset_is_named_when_the_wrong_one_decodes_a_little(cli):
+    icsrc.encode(icsrc.load_code("paper-r0.4"), bytes(2000)).tofile("rx.f32")
+    done = cli("decode rx.f32 out.bin --code paper-r0.5 --json")
+    assert (done.status, done.json["suggested_code"]) == (1, "paper-r0.4")
+    assert "wrong code" in done.err
+
+
 def test_codes(cli):
     listed = {code["name"]: code for code in cli("codes --json").json["codes"]}
     assert list(listed) == list(preset_names())

@@ -2,13 +2,16 @@
 """The demo compiles and runs the shipped flowgraph."""
 
 import hashlib
+import importlib.util
 import shutil
 from pathlib import Path
 
 import pytest
 
 pytestmark = pytest.mark.timeout(120)
-needs_gnuradio = pytest.mark.skipif(not shutil.which("grcc"), reason="needs GNU Radio")
+needs_gnuradio = pytest.mark.skipif(
+    not importlib.util.find_spec("gnuradio.gr"), reason="needs GNU Radio"
+)
 
 
 @needs_gnuradio
@@ -16,7 +19,8 @@ def test_file_arrives_whole(cli):
     name = 'it\'s "odd" é.bin'
     shutil.copy("in.bin", name)
     done = cli(["demo", name, "--json"])
-    assert (done.status, done.json["ok"], done.json["frames"]) == (0, True, 1), done.err
+    assert done.status == 0, done.err
+    assert (done.json["ok"], done.json["frames"]) == (True, 1)
     assert done.json["received"]["sha256"] == hashlib.sha256(Path(name).read_bytes()).hexdigest()
     assert done.json["mean_snr_db"] == pytest.approx(done.json["snr_db"], abs=0.5)
 

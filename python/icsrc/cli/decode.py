@@ -18,7 +18,7 @@ from .recovery import Tally, recovery_fields, recovery_lines
 from .report import count, exit_data_lost, note, print_json, progress
 from .streams import open_input, open_output
 
-_HEAD_SAMPLES = 1 << 18  # kept to try other presets on; more than a frame of any of them
+_HEAD_SAMPLES = 1 << 18  # kept to try other presets on; more than two frames of any of them
 
 
 class _NothingDecodedError(Exception):
@@ -55,21 +55,26 @@ def _preset_that_decodes(source: _FrameSource, tried: Code, backend: str) -> str
         # Decoding is the dear part, so only presets whose frames fill the file get a try.
         if code == tried or source.leftover_bytes(code) or code.length > source.head.size:
             continue
-        if Decoder(code, backend=backend).decode(source.head[: code.length]).ok:
+        # On a clean channel a frame may decode under a sister preset too, if it starts in the
+        # right place. The second frame does not.
+        tries = min(2, source.head.size // code.length)
+        frames = source.head[: tries * code.length].reshape(tries, -1)
+        decoder = Decoder(code, backend=backend)
+        if all(decoder.decode(frame).ok for frame in frames):
             return name
     return None
 
 
-def _explain_failure(code: Code, frames: int, preset: str | None) -> str:
+def _likely_cause(code: Code, frames: int, preset: str | None) -> str:
     name = code.name or "this code"
     if preset:
-        return f"nothing decoded: {name} is the wrong code; try --code {preset}, which fits"
+        return f"{name} is the wrong code; try --code {preset}, which fits"
     if not frames:
-        return f"nothing decoded: the input is under one frame; is {name} the wrong code?"
+        return f"the input is shorter than a frame: it is truncated, or {name} is the wrong code"
     needs = "" if code.snr_db is None else f" (it needs about {code.snr_db:g} dB)"
     return (
-        f"nothing decoded, {count(frames, 'frame')} failed: {name} may be the wrong code, "
-        f"the SNR too low{needs}, or the input not float32 samples from the start of a frame"
+        f"{name} may be the wrong code, the SNR too low{needs}, "
+        "or the input not float32 samples from the start of a frame"
     )
 
 
@@ -125,16 +130,20 @@ def command(
             raise _NothingDecodedError
     seconds = time.perf_counter() - started
 
-    preset = None if tally.decoded else _preset_that_decodes(samples, code, pool.backend)
+    in_doubt = leftover or 2 * tally.decoded <= tally.frames
+    preset = _preset_that_decodes(samples, code, pool.backend) if in_doubt else None
+    cause = _likely_cause(code, tally.frames, preset)
     if as_json:
         run = {"code": code.name, "backend": pool.backend, "seconds": seconds}
         causes = {"truncated": leftover > 0, "suggested_code": preset}
         print_json({**recovery_fields(tally, placer), **causes, **run})
     if not tally.decoded:
-        note(_explain_failure(code, tally.frames, preset))
+        note(f"nothing decoded in {count(tally.frames, 'frame')}: {cause}")
     elif not (as_json and placer.complete):
         note("\n".join(recovery_lines(tally, placer)))
-        if leftover:
+        if preset:
+            note(cause)
+        elif leftover:
             note(f"the input is truncated: it ends {count(leftover, 'byte')} into a frame")
     if not placer.complete:
         exit_data_lost()
