@@ -1,0 +1,101 @@
+id: icsrc_code
+label: Code Definition
+category: '[ICSRC]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: preset
+    options: [preset, file, custom]
+    option_labels: [Preset, Code file, Ratios and lambda]
+-   id: preset
+    label: Preset
+    dtype: string
+    default: paper-r0.5
+    # One line for each name of icsrc.preset_names(), in its order.
+    options:
+    - paper-r0.2
+    - paper-r0.4
+    - paper-r0.5
+    - paper-r0.6
+    - paper-r0.8
+    - paper-r1.0
+    hide: ${ 'none' if source == 'preset' else 'all' }
+-   id: path
+    label: Code File
+    dtype: file_open
+    hide: ${ 'none' if source == 'file' else 'all' }
+-   id: sections
+    label: Sections (L)
+    dtype: int
+    default: '2048'
+    hide: ${ 'none' if source == 'custom' else 'all' }
+-   id: section_size
+    label: Section Size (B)
+    dtype: int
+    default: '64'
+    hide: ${ 'none' if source == 'custom' else 'all' }
+-   id: length
+    label: Length (M)
+    dtype: int
+    default: '24576'
+    hide: ${ 'none' if source == 'custom' else 'all' }
+-   id: ratios_db
+    label: Clipping Ratios (dB)
+    dtype: real_vector
+    default: '[-30, -24, -22, -3]'
+    hide: ${ 'none' if source == 'custom' else 'all' }
+-   id: fractions
+    label: Lambda
+    dtype: real_vector
+    default: '[0.076, 0.081, 0.042, 0.801]'
+    hide: ${ 'none' if source == 'custom' else 'all' }
+-   id: signed
+    label: Signed Sections
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if source == 'custom' else 'all' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if source == 'custom' else 'all' }
+
+value: >-
+    ${ icsrc.clipped_code(sections, section_size, length, ratios_db, fractions, seed, signed)
+    if source == 'custom' else icsrc.load_code(path if source == 'file' else preset) }
+
+asserts:
+- ${ source != 'file' or path != '' }
+- ${ source != 'custom' or len(ratios_db) == len(fractions) }
+
+templates:
+    imports: from gnuradio import icsrc
+    var_make: |-
+        % if source == 'custom':
+        self.${id} = ${id} = icsrc.clipped_code(${sections}, ${section_size}, ${length}, (${ratios_db}), (${fractions}), seed=${seed}, signed=${signed})
+        % else:
+        self.${id} = ${id} = icsrc.load_code(${path if source == 'file' else preset})
+        % endif
+
+documentation: |-
+    Defines an irregularly clipped sparse regression code (Li, Liu and Kurkoski). Type this block's ID into the Code field of the other ICSRC blocks. Both ends of a link need the same code.
+
+    Other blocks can use its properties: ID.length (samples a frame), ID.payload_bytes, ID.rate (bits a sample) and ID.snr_db (the operating SNR, or None).
+
+    Parameters
+    Source: a preset, a code file, or values typed in.
+    Preset: a name from "icsrc codes", or a variable that holds one.
+    Code File: a JSON file, such as "icsrc design" writes.
+    Sections, Section Size: a frame carries L log2(B) bits. B is a power of two.
+    Length: real samples a frame, at most L B.
+    Clipping Ratios: one for each group of samples. -300 keeps only the sign; 300 does not clip.
+    Lambda: each group's share of the samples.
+    Signed Sections: one more bit a section, in its sign (an extension of the paper).
+    Seed: chooses the transform's rows and signs.
+
+file_format: 1

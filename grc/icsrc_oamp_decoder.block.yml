@@ -1,0 +1,88 @@
+id: icsrc_oamp_decoder
+label: OAMP Decoder
+category: '[ICSRC]'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: icsrc_code_0
+-   id: noise
+    label: Noise Level
+    dtype: enum
+    default: estimated
+    options: [estimated, given]
+    option_labels: [Estimated, Given]
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '2.0'
+    hide: ${ 'none' if noise == 'given' else 'all' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if threads else 'part' }
+-   id: max_iterations
+    label: Max Iterations
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if max_iterations else 'part' }
+-   id: backend
+    label: Back End
+    dtype: enum
+    default: auto
+    options: [auto, native, numpy]
+    option_labels: [Automatic, Native (C++), NumPy]
+    hide: part
+-   id: on_failure
+    label: Failed Frames
+    dtype: enum
+    default: drop
+    options: [drop, zeros]
+    option_labels: [Drop, Replace with zeros]
+
+inputs:
+-   domain: stream
+    dtype: float
+
+outputs:
+-   domain: stream
+    dtype: byte
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- ${ isinstance(code, icsrc.Code) }
+- ${ threads >= 0 }
+- ${ max_iterations >= 0 }
+
+templates:
+    imports: |-
+        from gnuradio import icsrc
+        from gnuradio.icsrc import blocks as icsrc_blocks
+    make: icsrc_blocks.oamp_decoder(${code}, snr_db=${snr_db if noise == 'given' else None}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, on_failure='${on_failure}')
+    callbacks:
+    - set_snr_db(${snr_db if noise == 'given' else None})
+
+documentation: |-
+    Decodes what an SR Encoder and an Irregular Clipper sent, by orthogonal approximate message passing.
+
+    Input
+    Noisy floats at unit signal power, code.length a frame. The stream must begin at the start of a frame.
+
+    Output
+    out: the bytes of each frame that passes its CRC. Each frame's status is in an icsrc_frame tag; a dropped frame's tag is on the next byte.
+    status: a dictionary for every frame, with frame, crc_ok, iterations and snr_db. Connect it to an Error Rate Meter.
+
+    Parameters
+    Code: the ID of a Code Definition block.
+    Noise Level: estimated for each frame, or given as SNR (1 / noise variance of a real sample).
+    Threads: frames decoded at once; 0 uses every core. Their order is kept.
+    Max Iterations: 0 uses the decoder's own limit.
+    Back End: Automatic uses the C++ kernel if it is installed.
+    Failed Frames: leave them out, or write zeros so that later bytes keep their offsets.
+
+file_format: 1

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio blocks for irregularly clipped sparse regression codes."""
+
+from .clipper import irregular_clipper
+from .decoder import oamp_decoder
+from .encoder import sr_encoder
+from .meter import error_rate_meter
+from .pdu_decoder import pdu_decoder
+from .pdu_encoder import pdu_encoder
+
+__all__ = [
+    "error_rate_meter",
+    "irregular_clipper",
+    "oamp_decoder",
+    "pdu_decoder",
+    "pdu_encoder",
+    "sr_encoder",
+]

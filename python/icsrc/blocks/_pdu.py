@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""PDUs to and from NumPy. Vectors move by one memory copy, not element by element."""
+
+import ctypes
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import DTypeLike, NDArray
+
+from ..codec import InputError
+from ._base import Pmt
+
+_VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {
+    np.dtype(np.uint8): ("bytes (u8vector)", pmt.is_u8vector, pmt.make_u8vector),
+    np.dtype(np.float32): ("floats (f32vector)", pmt.is_f32vector, pmt.make_f32vector),
+    np.dtype(np.complex64): ("complex samples (c32vector)", pmt.is_c32vector, pmt.make_c32vector),
+}
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def check_pdu(message: Pmt, dtype: DTypeLike) -> int:
+    """The length of a PDU's vector. Raises InputError unless it is a PDU of that type."""
+    description, has_type, _ = _VECTORS[np.dtype(dtype)]
+    if not pmt.is_pdu(message):
+        raise InputError("it is not a PDU (a pair of a dictionary and a vector)")
+    if not has_type(pmt.cdr(message)):
+        raise InputError(f"the PDU must hold {description}")
+    return int(pmt.length(pmt.cdr(message)))
+
+
+def pdu_items(message: Pmt, dtype: DTypeLike) -> NDArray[Any]:
+    """A copy of a PDU's vector."""
+    items = np.empty(check_pdu(message, dtype), dtype)
+    if items.size:
+        ctypes.memmove(items.ctypes.data, _address(pmt.cdr(message)), items.nbytes)
+    return items
+
+
+def make_pdu(metadata: Pmt, items: NDArray[Any] | bytes) -> Pmt:
+    if isinstance(items, bytes):
+        items = np.frombuffer(items, np.uint8)
+    items = np.ascontiguousarray(items)
+    _, _, make_vector = _VECTORS[items.dtype]
+    vector = make_vector(items.size, 0)
+    if items.size:
+        ctypes.memmove(_address(vector), items.ctypes.data, items.nbytes)
+    return pmt.cons(metadata, vector)
+
+
+def make_dict(fields: Mapping[str, bool | int | float], base: Pmt = pmt.PMT_NIL) -> Pmt:
+    """A PMT dictionary of `base`'s entries and `fields`, which win."""
+    for key, value in fields.items():
+        if isinstance(value, bool):
+            entry = pmt.from_bool(value)
+        elif isinstance(value, int):
+            entry = pmt.from_uint64(value) if value >= 2**31 else pmt.from_long(value)
+        else:
+            entry = pmt.from_double(value)
+        base = pmt.dict_add(base, pmt.intern(key), entry)
+    return base
+
+
+def _address(vector: Pmt) -> int:
+    return int(_capsule_pointer(pmt.uniform_vector_writable_elements(vector, 0), None))

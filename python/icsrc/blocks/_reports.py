@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What decoders say about each frame, in tags, messages and the log."""
+
+import pmt
+
+from ..codec import Result
+from ._base import Pmt
+from ._log import BlockLog
+from ._pdu import make_dict
+
+FRAME_TAG = pmt.intern("icsrc_frame")
+_FAILURES_BEFORE_HINT = 8
+
+
+class FrameReporter:
+    """Numbers the frames of one run, describes each, and warns of failures."""
+
+    def __init__(self, log: BlockLog) -> None:
+        self._log = log
+        self._frames = 0
+        self._any_decoded = False
+
+    def describe(self, result: Result, base: Pmt = pmt.PMT_NIL, **extra: int | float) -> Pmt:
+        """The next frame's status dictionary, on top of the entries of `base`."""
+        fields: dict[str, bool | int | float] = {
+            "frame": self._frames,
+            "crc_ok": bool(result.ok),
+            "iterations": int(result.iterations),
+            "snr_db": float(result.snr_db),
+            **extra,
+        }
+        if result.ok:
+            self._any_decoded = True
+            fields.update(
+                sequence=int(result.sequence), first=bool(result.first), last=bool(result.last)
+            )
+        else:
+            self._log.warn("frame %d failed its CRC (SNR %.1f dB)", self._frames, result.snr_db)
+        self._frames += 1
+        if self._frames == _FAILURES_BEFORE_HINT:
+            self._hint()
+        return make_dict(fields, base)
+
+    def finish(self) -> None:
+        if 0 < self._frames < _FAILURES_BEFORE_HINT:
+            self._hint()
+
+    def _hint(self) -> None:
+        if not self._any_decoded:
+            self._log.warn(
+                "no frame has decoded: check that both ends use the same code, that the samples "
+                "begin at the start of a frame, and that the SNR is high enough"
+            )

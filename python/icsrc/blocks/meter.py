@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Error Rate Meter block."""
+
+import math
+import threading
+from collections import deque
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..codec import InputError
+from ._base import Block, Buffers, Pmt
+
+_MAX_WINDOW = 1_000_000
+_MAX_WAITING_READINGS = 16384
+_OUTPUTS = 4
+_KEYS = [pmt.intern(key) for key in ("crc_ok", "iterations", "snr_db")]
+
+
+class error_rate_meter(Block):
+    """Counts the frames that a decoder reports on its `status` port.
+
+    Four optional float outputs give an item a frame: the frame error rate over the last `window`
+    frames, the rate over all frames, and the frame's iterations and SNR in dB.
+    """
+
+    def __init__(self, window: int = 100, print_summary: bool = False) -> None:
+        if not 1 <= window <= _MAX_WINDOW:
+            raise InputError(f"window must be from 1 to {_MAX_WINDOW} frames, not {window}")
+        super().__init__("error_rate_meter", None, gr.py_io_signature(0, _OUTPUTS, [np.float32]))
+        self._print_summary = print_summary
+        self._lock = threading.Lock()
+        self._recent: deque[bool] = deque(maxlen=int(window))
+        self._readings: deque[tuple[float, ...]] = deque(maxlen=_MAX_WAITING_READINGS)
+        self.reset()
+        self.listen("status", self._count)
+
+    def reset(self) -> None:
+        """Forgets every frame counted so far."""
+        with self._lock:
+            self._recent.clear()
+            self._frames = self._errors = self._recent_errors = 0
+            self._iteration_sum = self._snr_sum = 0.0
+
+    def summary(self) -> dict[str, float]:
+        """Totals since the last reset. With no frames yet, the rate and the means are NaN."""
+        with self._lock:
+            frames = self._frames or math.nan
+            return {
+                "frames": self._frames,
+                "frame_errors": self._errors,
+                "fer": self._errors / frames,
+                "mean_iterations": self._iteration_sum / frames,
+                "mean_snr_db": self._snr_sum / frames,
+            }
+
+    def summary_text(self) -> str:
+        """The summary as one line."""
+        summary = self.summary()
+        if not summary["frames"]:
+            return "no frames yet"
+        return (
+            "{frame_errors} of {frames} frames failed (FER {fer:.3g}); "
+            "mean SNR {mean_snr_db:.2f} dB, {mean_iterations:.1f} iterations"
+        ).format(**summary)
+
+    def stop(self) -> bool:
+        if self._print_summary:
+            print(self.summary_text(), flush=True)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return []
+
+    def process(self, inputs: Buffers, outputs: Buffers) -> int:
+        count = min(len(self._readings), len(outputs[0]))
+        for index in range(count):
+            for output, value in zip(outputs, self._readings.popleft(), strict=False):
+                output[index] = value
+        return count
+
+    def _count(self, message: Pmt) -> None:
+        failed, iterations, snr_db = _read_status(message)
+        with self._lock:
+            self._frames += 1
+            self._errors += failed
+            self._iteration_sum += iterations
+            self._snr_sum += snr_db
+            if len(self._recent) == self._recent.maxlen:
+                self._recent_errors -= self._recent[0]
+            self._recent.append(failed)
+            self._recent_errors += failed
+            rates = self._recent_errors / len(self._recent), self._errors / self._frames
+        self._readings.append((*rates, iterations, snr_db))
+
+
+def _read_status(message: Pmt) -> tuple[bool, float, float]:
+    status = pmt.car(message) if pmt.is_pdu(message) else message
+    if pmt.is_dict(status):
+        ok, iterations, snr_db = (pmt.dict_ref(status, key, pmt.PMT_NIL) for key in _KEYS)
+        if pmt.is_bool(ok) and pmt.is_integer(iterations) and pmt.is_real(snr_db):
+            return not pmt.to_bool(ok), pmt.to_long(iterations), pmt.to_double(snr_db)
+    raise InputError("it is not a decoder's status (crc_ok, iterations and snr_db)")

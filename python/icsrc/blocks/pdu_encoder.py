@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The PDU Encoder block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pmt
+
+from ..codec import Code, Encoder, InputError, load_code
+from ..codec.framing import MAX_MESSAGE_BYTES, Framer
+from ._base import Pmt
+from ._intake import QueuedBlock
+from ._pdu import make_dict, make_pdu, pdu_items
+
+
+class pdu_encoder(QueuedBlock):
+    """Byte PDUs on `in`; on `out`, a PDU of code.length clipped floats for each frame.
+
+    `dropped` counts the PDUs refused as bad or for lack of room.
+    """
+
+    def __init__(self, code: Code | str, backend: str = "auto") -> None:
+        super().__init__("pdu_encoder", np.uint8)
+        code = load_code(code)
+        self._encoder = Encoder(code, backend=backend)
+        self._framer = Framer(code)
+        self._publish = self.add_output("out")
+
+    def check(self, length: int) -> None:
+        if length > MAX_MESSAGE_BYTES:
+            raise InputError(f"the PDU has {length} bytes, and the limit is {MAX_MESSAGE_BYTES}")
+
+    def handle(self, pdu: Pmt) -> Iterator[None]:
+        for frame in self._framer.message(pdu_items(pdu, np.uint8).tobytes()):
+            yield from self.pace("out")
+            fields = {"sequence": frame.sequence, "first": frame.first, "last": frame.last}
+            samples = self._encoder.encode_frame(frame)
+            self._publish(make_pdu(make_dict(fields, pmt.car(pdu)), samples))
+            yield
