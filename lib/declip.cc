@@ -101,8 +101,8 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
         const V base = level[k] - peak;
         // The whole Gaussian counts only where its centre lies within the piece.
         V mass = exp2_negative(d, Min(base, zero)), first = zero, edges = zero;
-        if (k > 0) mass = IfNegativeThenElse(lower[k], mass, zero);
-        if (k + 1 < count) mass = IfNegativeThenElse(upper[k], zero, mass);
+        if (k > 0) mass = And(sign_mask(d, lower[k]), mass);
+        if (k + 1 < count) mass = AndNot(sign_mask(d, upper[k]), mass);
         if (k > 0) {
             if (!s.joined)
                 height = exp2_negative(d, Min(MulAdd(lower[k] * minus_half, lower[k], base), zero));

@@ -34,6 +34,12 @@ HWY_INLINE Vec<D> exp2_negative(D d, Vec<D> x, float floor = -60.0f) {
     return BitCast(d, BitCast(di, power) + ShiftLeft<23>(BitCast(di, rounded)));
 }
 
+// All ones where the sign bit is set. Highway 1.0.3's IfNegativeThenElse is wrong on SSSE3.
+template <class D>
+HWY_INLINE Vec<D> sign_mask(D d, Vec<D> v) {
+    return BitCast(d, BroadcastSignBit(BitCast(RebindToSigned<D>(), v)));
+}
+
 template <class D>
 HWY_INLINE float sum_lanes(D d, Vec<D> v) {
     return GetLane(SumOfLanes(d, v));

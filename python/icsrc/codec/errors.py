@@ -4,6 +4,7 @@
 import math
 import numbers
 import reprlib
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,7 +14,7 @@ class InputError(ValueError):
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return ``value`` as an int. A float such as 2048.0 passes."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = value.real
+        number: Any = value
         if low <= number <= high and number == int(number):
             return int(number)
     raise InputError(f"{name} must be a whole number from {low} to {high}, not {brief(value)}")
@@ -22,7 +23,7 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 def real_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return ``value`` as a finite float from ``low`` to ``high``."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = value.real
+        number: Any = value
         if abs(number) < 1e300 and low <= number <= high:
             return float(number)
     wanted = "a finite number" if math.isinf(high) else f"a number from {low:g} to {high:g}"

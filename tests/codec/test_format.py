@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Pins the format: an encoder written from docs/format.md alone, and stored vectors."""
+
+import hashlib
+import json
+import math
+import zlib
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import icsrc
+from gnuradio.icsrc.codec.codefile import code_from_dict, code_to_dict
+
+VECTORS = json.loads((Path(__file__).parent / "data" / "vectors.json").read_text())
+
+
+def bit_string(octets):
+    return "".join(f"{octet:08b}" for octet in octets)
+
+
+def documented_map(group, z):
+    if group["ratio_db"] <= -100:
+        return 1.0 if z >= 0 else -1.0
+    if group["ratio_db"] >= 30:
+        return z
+    e = 10 ** (group["ratio_db"] / 20)
+    p = math.erf(e / math.sqrt(2))
+    power = p - 2 * e * math.exp(-e * e / 2) / math.sqrt(2 * math.pi) + e * e * (1 - p)
+    return min(max(z, -e), e) / math.sqrt(power)
+
+
+def documented_encoder(spec, payload, sequence, flags, places):
+    def stream(label, count):
+        return hashlib.shake_128(f"icsrc/1/{label}/{spec['seed']}".encode()).digest(count)
+
+    sections, size, length = spec["sections"], spec["section_size"], spec["length"]
+    n, b = sections * size, int(math.log2(size)) + spec["signed"]
+    keys = stream("rows", 8 * n)
+    rows = sorted(range(n), key=lambda row: keys[8 * row : 8 * row + 8])
+    signs = bit_string(stream("signs", n // 8 + 1))
+
+    frame = sequence.to_bytes(4, "little") + len(payload).to_bytes(3, "little") + bytes([flags])
+    frame += payload.ljust(sections * b // 8 - 12, b"\0")
+    frame += zlib.crc32(frame).to_bytes(4, "little") + b"\0"
+    w = stream("whitening", len(frame) + 256)
+    bits = bit_string(octet ^ w[i + frame[0] if i else 0] for i, octet in enumerate(frame))
+
+    entries = {}
+    for section in range(sections):
+        u = int(bits[section * b : section * b + b], 2)
+        position, negative = divmod(u, 2) if spec["signed"] else (u, 0)
+        column = section * size + position
+        entries[column] = math.sqrt(size) * (-1) ** (negative + int(signs[column]))
+
+    shares = [Fraction(str(group["fraction"])) for group in spec["groups"]]
+    ends = [
+        int(length * sum(shares[: g + 1]) / sum(shares) + Fraction(1, 2))
+        for g in range(len(shares))
+    ]
+    for m in places:
+        k = rows[m]
+        z = sum(x * math.cos(math.pi * k * (2 * c + 1) / (2 * n)) for c, x in entries.items())
+        group = spec["groups"][sum(end <= m for end in ends)]
+        yield documented_map(group, z * math.sqrt((2 if k else 1) / n))
+
+
+@pytest.mark.parametrize("name", VECTORS)
+def test_the_documented_encoder_makes_the_stored_samples(name):
+    vector = VECTORS[name]
+    arguments = (vector["payload"].encode(), vector["sequence"], vector["flags"], vector["places"])
+    samples = list(documented_encoder(vector["code"], *arguments))
+    np.testing.assert_allclose(samples, vector["samples"], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", VECTORS)
+def test_each_back_end_makes_the_stored_samples(name, backend):
+    vector = VECTORS[name]
+    first, last = bool(vector["flags"] & 2), bool(vector["flags"] & 1)
+    frame = icsrc.Frame(vector["payload"].encode(), vector["sequence"], first, last)
+    samples = icsrc.Encoder(code_from_dict(vector["code"]), backend).encode_frame(frame)
+    np.testing.assert_allclose(samples[vector["places"]], vector["samples"], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", icsrc.preset_names())
+def test_a_preset_never_changes(name):
+    assert icsrc.load_code(name) == code_from_dict(VECTORS[name]["code"])
+    assert code_to_dict(icsrc.load_code(name))["name"] == name

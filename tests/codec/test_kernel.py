@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The C++ kernel, step by step against the NumPy back end."""
+
+import numpy as np
+import pytest
+from gnuradio import icsrc
+from gnuradio.icsrc.codec.backend import make_backend
+from gnuradio.icsrc.codec.channel import add_noise
+
+GEOMETRIES = [
+    (1, 2, 1),
+    (1, 2, 2),
+    (1, 4, 4),
+    (3, 2, 6),
+    (37, 2, 74),
+    (45, 4, 180),
+    (129, 8, 1032),
+    (257, 16, 4112),
+    (33, 32, 500),
+    (101, 64, 777),
+    (5, 1024, 99),
+    (1024, 2, 2048),
+]
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=str)
+def test_each_step_matches_numpy(simd_kernel, geometry, signed):
+    code = icsrc.clipped_code(*geometry, [-3, -20, 300], [0.5, 0.2, 0.3], signed=signed)
+    rng = np.random.default_rng(geometry)
+    symbols = rng.integers(0, 2**code.section_bits, code.sections, dtype=np.uint32)
+    native, exact = make_backend(code, "native"), make_backend(code, "numpy")
+
+    def agree(step, *arguments, atol=2e-3):
+        got, wanted = (getattr(side, step)(*arguments) for side in (native, exact))
+        np.testing.assert_allclose(got, wanted, atol=atol, err_msg=step)
+        return wanted
+
+    agree("encode", symbols, False, atol=1e-5)
+    agree("start", add_noise(agree("encode", symbols, True, atol=1e-4), 3, rng), atol=1e-5)
+    for v_z, v_x in (1.0, 3.0), (0.5, 1.0), (0.1, 0.3):
+        agree("declip", v_z, 0.5, True)
+        agree("demodulate", 2.0, v_x)
+        agree("observations")
+        agree("decide", atol=0)
+        for side in native, exact:
+            if v_z == 0.5:
+                side.keep()
+            side.project(1.2, 0.2)
+    for side in native, exact:
+        side.restore()
+    agree("residual", symbols, atol=1e-4)
+    agree("observations")
