@@ -140,16 +140,15 @@ HWY_INLINE DeclipSums run(D d, const Segment* segments, size_t count, const Decl
                           size_t begin, size_t end) {
     const float *HWY_RESTRICT prior = job.prior, *HWY_RESTRICT y = job.y;
     float* HWY_RESTRICT out = job.shift;
-    auto variance = Zero(d), shift = Zero(d), residual = Zero(d);
+    auto variance = Zero(d), residual = Zero(d);
     for (size_t i = begin; i < end; i += Lanes(d)) {
         const auto post =
             moments<kCount, kFitNoise>(d, segments, count, LoadU(d, prior + i), LoadU(d, y + i));
         StoreU(post.mean, d, out + i);
         variance = variance + post.variance;
-        shift = MulAdd(post.mean, post.mean, shift);
         residual = residual + post.residual;
     }
-    return {sum_lanes(d, variance), sum_lanes(d, shift), sum_lanes(d, residual)};
+    return {sum_lanes(d, variance), sum_lanes(d, residual)};
 }
 
 template <size_t kCount>

@@ -142,7 +142,7 @@ DeclipSums Kernel::declip(double v_z, double noise, bool fit_noise) {
                                           group.samples, v_z, noise, fit_noise});
         at += group.samples;
     }
-    return {sums.variance / at, sums.shift / at, sums.residual / at};
+    return {sums.variance / at, sums.residual / at};
 }
 
 double Kernel::demodulate(double step, double v_x) {

@@ -27,12 +27,10 @@ void apply_map(const Map& map, float* z, size_t count);
 // Sums over samples, with t = (z - prior) / sqrt(variance).
 struct DeclipSums {
     double variance = 0;  // of the posterior variance of t
-    double shift = 0;     // of the squared posterior mean of t
     double residual = 0;  // of the expected (y - map(z))^2, if asked for
 
     void operator+=(const DeclipSums& other) {
         variance += other.variance;
-        shift += other.shift;
         residual += other.residual;
     }
 };

@@ -93,9 +93,9 @@ double start(Shared& k, const py::buffer& y) {
     return k.run([&] { return k.start(in.data()); });
 }
 
-std::tuple<double, double, double> declip_frame(Shared& k, double v_z, double noise, bool fit) {
+std::pair<double, double> declip_frame(Shared& k, double v_z, double noise, bool fit) {
     const DeclipSums means = k.run([&] { return k.declip(v_z, noise, fit); });
-    return {means.variance, means.shift, means.residual};
+    return {means.variance, means.residual};
 }
 
 py::object decide_frame(Shared& k) {

@@ -23,9 +23,8 @@ class Backend(Protocol):
     def start(self, y: Samples) -> float:
         """Begin a frame, with z_pri = 0, and return the mean of y^2."""
 
-    def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float, float]:
-        """Find z_post. Return the means of v_post / v_z, of (z_post - z_pri)^2 / v_z and,
-        if ``fit_noise``, of the expected squared noise."""
+    def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float]:
+        """Find z_post. Return the mean v_post / v_z and, if ``fit_noise``, the noise variance."""
 
     def demodulate(self, step: float, v_x: float) -> float:
         """Set x_pri = x_orth + step A^T (z_post - z_pri), find x_post, and return v_post."""

@@ -51,14 +51,14 @@ class NumpyBackend:
         self._x_orth = np.zeros(self._shape)
         return float(np.mean(self._y**2))
 
-    def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float, float]:
-        sums = np.zeros(3)
+    def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float]:
+        sums = np.zeros(2)
         for map_, span in self._code.spans:
             post = posterior(map_, self._z_pri[span], v_z, self._y[span], noise)
             self._z_shift[span] = math.sqrt(v_z) * post.mean
-            sums += post.variance.sum(), np.sum(post.mean**2), post.residual.sum()
-        variance, shift, residual = (sums / self._code.length).tolist()
-        return variance, shift, residual
+            sums += post.variance.sum(), post.residual.sum()
+        variance, residual = (sums / self._code.length).tolist()
+        return variance, residual
 
     def demodulate(self, step: float, v_x: float) -> float:
         self._x_pri = self._x_orth + self._transpose(step * self._z_shift)

@@ -9,12 +9,13 @@ from .backend import Backend
 from .code import Code
 
 # One wrong section is a variance of 2 / L. A prior far surer than that makes an error blow up.
-V_Z_FLOOR_SECTIONS = 0.5
+V_Z_FLOOR_SECTIONS = 0.3
 # Assuming less noise than this gains nothing, and would make the de-clipper brittle.
 MAX_SNR_OVER_CAPACITY = 100.0
-# A frame is hopeless once v_post has not fallen by this factor in this many iterations.
-PROGRESS = 0.99
-PATIENCE = 12
+# A frame is hopeless once v_post stands still: within this share, this many times running.
+STILL, STILL_ITERATIONS = 1e-3, 3
+# One that wanders often finds its way out, so it has this many iterations to fall by 1%.
+PROGRESS, PATIENCE = 0.99, 30
 _TINY = 1e-9
 
 
@@ -26,6 +27,25 @@ class Iteration(NamedTuple):
     v_x: float  # the variance of the demodulator's input
     v_post: float  # the variance left after the demodulator
     snr_db: float  # the SNR that the de-clipper assumed
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._best = self._mark = self._last = math.inf
+        self._since_mark = self._still = 0
+
+    def record(self, v_post: float) -> bool:
+        """Whether this iterate is the best so far."""
+        self._still = self._still + 1 if abs(v_post - self._last) <= STILL * v_post else 0
+        self._since_mark += 1
+        if v_post < PROGRESS * self._mark:
+            self._mark, self._since_mark = v_post, 0
+        self._last, self._best = v_post, min(v_post, self._best)
+        return v_post == self._best
+
+    @property
+    def hopeless(self) -> bool:
+        return self._still >= STILL_ITERATIONS or self._since_mark >= PATIENCE
 
 
 def iterate(
@@ -41,24 +61,21 @@ def iterate(
     doubt = 2 * power / math.sqrt(code.length)
     fit_noise = known_noise is None and power - 1 < 10 * doubt
     noise = max(power - 1, doubt) if known_noise is None else known_noise
-    v_z, best, mark, mark_number = 1.0, math.inf, math.inf, 0
+    v_z, progress = 1.0, _Progress()
 
     for number in range(1, max_iterations + 1):
         noise = max(noise, least_noise)
         # Declip. Rows that were not sent keep their prior, hence delta.
-        kept, shift, residual = steps.declip(v_z, noise, fit_noise)
+        kept, residual = steps.declip(v_z, noise, fit_noise)
         gained = delta * min(max(1 - kept, _TINY), 1 - _TINY)
         # Orth, IDCT and Demod.
         v_x = v_z * (1 / gained - 1)
         v_post = max(steps.demodulate(1 / gained, v_x), 0.0)
 
-        if v_post < best:
-            best = v_post
+        if progress.record(v_post):
             steps.keep()
         yield Iteration(number, v_z, v_x, v_post, -10 * math.log10(noise))
-        if v_post < PROGRESS * mark:
-            mark, mark_number = v_post, number
-        if number - mark_number >= PATIENCE or number == max_iterations:
+        if progress.hopeless or number == max_iterations:
             return
 
         # Orth and DCT.
