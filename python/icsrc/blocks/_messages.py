@@ -9,6 +9,8 @@ from ._base import Block, Pmt
 from ._pdu import make_pdu
 from ._reports import FrameReporter
 
+_FRAME_ONLY_KEYS = (pmt.intern("first"), pmt.intern("last"))
+
 
 class MessageOutputs:
     """Reports each decoded frame, and publishes each message whose frames all arrived."""
@@ -34,4 +36,6 @@ class MessageOutputs:
         if self._reassembler.dropped > abandoned:
             self._log.warn("dropped a PDU because some of its frames were lost")
         if message is not None:
+            for key in _FRAME_ONLY_KEYS:
+                status = pmt.dict_delete(status, key)
             self._ok(make_pdu(status, message))
