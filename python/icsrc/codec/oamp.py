@@ -16,6 +16,8 @@ MAX_SNR_OVER_CAPACITY = 100.0
 STILL, STILL_ITERATIONS = 1e-3, 3
 # One that wanders often finds its way out, so it has this many iterations to fall by 1%.
 PROGRESS, PATIENCE = 0.99, 30
+# But not if the samples miss the model by this much more than the noise explains.
+MISFIT, MISFIT_PATIENCE = 1.25, 5
 _TINY = 1e-9
 
 
@@ -44,8 +46,12 @@ class _Progress:
         return v_post == self._best
 
     @property
-    def hopeless(self) -> bool:
-        return self._still >= STILL_ITERATIONS or self._since_mark >= PATIENCE
+    def stalled(self) -> bool:
+        return self._since_mark >= MISFIT_PATIENCE
+
+    def hopeless(self, misfit: bool) -> bool:
+        patience = MISFIT_PATIENCE + 1 if misfit else PATIENCE
+        return self._still >= STILL_ITERATIONS or self._since_mark >= patience
 
 
 def iterate(
@@ -66,7 +72,7 @@ def iterate(
     for number in range(1, max_iterations + 1):
         noise = max(noise, least_noise)
         # Declip. Rows that were not sent keep their prior, hence delta.
-        kept, residual = steps.declip(v_z, noise, fit_noise)
+        kept, residual = steps.declip(v_z, noise, fit_noise or progress.stalled)
         gained = delta * min(max(1 - kept, _TINY), 1 - _TINY)
         # Orth, IDCT and Demod.
         v_x = v_z * (1 / gained - 1)
@@ -75,7 +81,7 @@ def iterate(
         if progress.record(v_post):
             steps.keep()
         yield Iteration(number, v_z, v_x, v_post, -10 * math.log10(noise))
-        if progress.hopeless or number == max_iterations:
+        if progress.hopeless(residual > MISFIT * noise) or number == max_iterations:
             return
 
         # Orth and DCT.
