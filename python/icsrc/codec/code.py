@@ -76,6 +76,9 @@ class Code:
         self._check_geometry()
         self._check_groups()
 
+    def __str__(self) -> str:
+        return self.name or f"L={self.sections} B={self.section_size} M={self.length}"
+
     def _check_geometry(self) -> None:
         if self.section_size & (self.section_size - 1):
             raise InputError(f"section_size must be a power of two, not {self.section_size}")

@@ -17,6 +17,7 @@ from .errors import InputError, whole_number
 from .framing import Frame, FrameFormat, require_framing
 from .layout import layout_of, to_octets, to_symbols
 from .oamp import Iteration, iterate
+from .rescue import MAX_CHECKS, Search
 from .sections import value_probabilities
 
 DEFAULT_MAX_ITERATIONS = 120
@@ -99,16 +100,20 @@ class Decoder:
         ``snr_db`` is estimated unless given. ``callback`` is called after each iteration.
         """
         require_framing(self.code)
+        search, found = Search(self.code, self._steps, self._format, MAX_CHECKS), None
         for state in self._iterate(samples, snr_db):
             if callback:
                 callback(state)
-            if state.v_post * self.code.sections < CHECK_BELOW_SECTIONS:
-                symbols = self._steps.decide()
-                if frame := self._format.check(symbols):
-                    return self._result(True, frame, state, symbols)
-        self._steps.restore()
+            near = state.v_post * self.code.sections < CHECK_BELOW_SECTIONS
+            if near and (found := search.check_iterate()):
+                break
+        else:
+            self._steps.restore()
+            found = search.rescue()
+        if found:
+            return self._result(True, *found, state)
         symbols = self._steps.decide()
-        return self._result(False, self._format.guess(symbols), state, symbols)
+        return self._result(False, self._format.guess(symbols), symbols, state)
 
     def decode_bits(self, samples: ArrayLike, snr_db: float | None = None) -> BitsResult:
         """Decode a codeword of ``Encoder.encode_bits``. Nothing says whether it is right."""
@@ -140,7 +145,7 @@ class Decoder:
         power = self._steps.start(np.ascontiguousarray(y.reshape(-1), dtype=np.float32))
         return iterate(self.code, self._steps, power, noise, self.max_iterations)
 
-    def _result(self, ok: bool, frame: Frame, state: Iteration, symbols: Symbols) -> Result:
+    def _result(self, ok: bool, frame: Frame, symbols: Symbols, state: Iteration) -> Result:
         snr_db = state.snr_db
         if ok:
             noise = max(self._steps.residual(symbols), noise_variance(MAX_REPORTED_SNR_DB))
