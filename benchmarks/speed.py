@@ -5,7 +5,6 @@ import time
 
 import click
 import numpy as np
-
 from gnuradio import icsrc
 from gnuradio.icsrc.codec.channel import add_noise
 
