@@ -20,6 +20,7 @@ COMMANDS = {
     "encode": "Turn bytes into float32 samples.",
     "channel": "Add noise to samples.",
     "decode": "Turn samples back into bytes.",
+    "simulate": "Measure error rates, and plot them.",
     "codes": "List the preset codes.",
 }
 

@@ -1,0 +1,190 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Result files, which docs/simulation.md specifies, and their export as CSV."""
+
+import csv
+import fcntl
+import io
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..codec import Code, InputError
+from ..codec.codefile import code_from_dict, code_to_dict
+from ..codec.errors import brief, real_number, whole_number
+from ..codec.files import PathLike, atomic_write, read_text
+from ..codec.framing import require_framing
+from ..codec.jsontext import checked_object, parse_json
+from ..codec.text import parse_number
+from .results import MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results, printable
+
+FORMAT = "icsrc-result"
+FORMAT_VERSION = 1
+MAX_RESULT_FILE_BYTES = 1 << 26
+
+_KEYS = ("format", "version", "seed", "trial", "runs", "codes", "points")
+_STORED = (
+    *("code", "snr_db", "frames", "frame_errors", "undetected_errors"),
+    *("section_errors", "section_error_squares", "bit_errors", "bit_error_squares"),
+    *("iterations", "power_sum", "seconds", "failed_frames"),
+)
+_INTERVALS = ("fer", "ser", "ber", "undetected")
+_RATES = (
+    *("fer", "ser", "ber", "undetected_rate"),
+    *("ebn0_db", "payload_ebn0_db", "mean_iterations", "mean_power"),
+)
+_DERIVED = (*_RATES, *(f"{name}_{end}" for name in _INTERVALS for end in ("low", "high")))
+_CSV_COLUMNS = (*_STORED[:5], "section_errors", "bit_errors", *_DERIVED, "seconds")
+
+
+def results_to_dict(results: Results) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "seed": results.seed,
+        "trial": results.trial,
+        "runs": results.runs,
+        "codes": [code_to_dict(code) for code in results.codes],
+        "points": [_point_to_dict(point) for point in results.points],
+    }
+
+
+def save_results(results: Results, path: PathLike) -> None:
+    text = json.dumps(results_to_dict(results), indent=1, allow_nan=False)
+    with atomic_write(path) as file:
+        file.write(f"{text}\n".encode())
+
+
+def save_csv(results: Results, path: PathLike) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _CSV_COLUMNS, extrasaction="ignore")
+    writer.writeheader()
+    for point in results.points:
+        name = printable(point.code.name)
+        # A spreadsheet would take these for the start of a formula.
+        guard = "'" if name.lstrip().startswith(("=", "+", "-", "@")) else ""
+        writer.writerow({**_point_to_dict(point), "code": guard + name})
+    with atomic_write(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def load_results(path: PathLike) -> Results:
+    """Read a result file, finished or not."""
+    text = read_text(path, MAX_RESULT_FILE_BYTES)
+    try:
+        return _results_from_dict(parse_json(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+@contextmanager
+def sole_writer(path: PathLike) -> Iterator[None]:
+    """Keep other runs off a result file. It is replaced at each save, so the lock is beside it."""
+    target = Path(os.path.realpath(path))
+    if os.path.exists(path) and not (os.path.isfile(path) and os.access(path, os.W_OK)):
+        raise InputError(f"cannot keep results in {path}: it is not a writable file")
+    lock = target.with_name(f".{target.name}.lock")
+    try:
+        file = lock.open("ab")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another simulation is writing {path}") from None
+        except OSError:
+            pass  # some cluster file systems have no locks
+        try:
+            yield
+        finally:
+            lock.unlink(missing_ok=True)
+
+
+def _point_to_dict(point: Point) -> dict[str, Any]:
+    fields = {key: getattr(point, key) for key in (*_STORED, *_RATES)}
+    for name in _INTERVALS:
+        fields[f"{name}_low"], fields[f"{name}_high"] = getattr(point, f"{name}_interval")
+    return {**fields, "code": point.code.name}
+
+
+def _results_from_dict(value: Any) -> Results:
+    if not isinstance(value, dict) or value.get("format") != FORMAT:
+        raise InputError(f"not a result file: its format must be '{FORMAT}'")
+    version = whole_number("version", _number(value.get("version")), 1, 10**9)
+    if version > FORMAT_VERSION:
+        raise InputError(f"result file version {version} needs a newer gr-icsrc")
+    fields = checked_object(value, "the results", _KEYS, ["format_version"])
+    trial = fields["trial"]
+    if not isinstance(trial, dict) or not isinstance(trial.get("kind"), str):
+        raise InputError(f"trial must be an object with a kind, not {brief(trial)}")
+    trial = {key: _number(setting) for key, setting in trial.items()}
+    codes = [code_from_dict(code) for code in _list(fields, "codes")]
+    named = {code.name: code for code in codes}
+    if not len(named) == len(set(codes)) == len(codes):
+        raise InputError("two of the codes have the same name or definition")
+    for code in codes:
+        require_framing(code)
+    results = Results(codes, whole_number("seed", _number(fields["seed"]), 0, MAX_SEED), trial)
+    results.runs = _list(fields, "runs")
+    if not all(isinstance(run, dict) for run in results.runs):
+        raise InputError("each of the runs must be a JSON object")
+    try:
+        json.dumps([trial, results.runs], allow_nan=False)
+    except ValueError:
+        raise InputError("the trial or a run has a number that is not finite") from None
+    for place, entry in enumerate(_list(fields, "points"), 1):
+        try:
+            point = _point_from_dict(entry, named)
+            if results.point(point.code, point.snr_db).frames:
+                raise InputError("an earlier point has the same code and SNR")
+        except InputError as error:
+            raise InputError(f"point {place}: {error}") from error
+        results.record(point)
+    return results
+
+
+def _point_from_dict(value: Any, codes: dict[str, Code]) -> Point:
+    fields = checked_object(value, "the point", _STORED, _DERIVED)
+    if not isinstance(fields["code"], str) or fields["code"] not in codes:
+        raise InputError(f"{brief(fields['code'])} is not among the file's codes")
+    code = codes[fields["code"]]
+    counts: dict[str, Any] = {}
+
+    def count(key: str, low: int, high: int) -> int:
+        counts[key] = number = whole_number(key, _number(fields[key]), low, high)
+        return number
+
+    frames = count("frames", 1, MAX_FRAMES)
+    count("undetected_errors", 0, count("frame_errors", 0, frames))
+    count("iterations", 0, MAX_SEED)
+    for item, size in (("section", code.sections), ("bit", code.bits)):
+        errors = count(f"{item}_errors", 0, frames * size)
+        count(f"{item}_error_squares", errors, errors * size)
+    for key in ("power_sum", "seconds"):
+        counts[key] = real_number(key, _number(fields[key]), 0, 1e18)
+    failed = tuple(
+        whole_number("a failed frame", _number(number), 0, frames - 1)
+        for number in _list(fields, "failed_frames")
+    )
+    snr_db = real_number("snr_db", _number(fields["snr_db"]), MIN_SNR_DB, MAX_SNR_DB)
+    return Point(code, snr_db, failed_frames=failed, **counts)
+
+
+def _list(fields: dict[str, Any], key: str) -> list[Any]:
+    value = fields[key]
+    if not isinstance(value, list):
+        raise InputError(f"{key} must be a list, not {brief(value)}")
+    return value
+
+
+def _number(value: Any) -> Any:
+    """A number in quotes reads as that number, as it does in a code file."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return int(value) if value.strip().isdecimal() else parse_number(value)
+    except ValueError:
+        return value

@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The counts of a simulation, and the rates that follow from them."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..codec import Code
+from .intervals import binomial_interval, clustered_interval
+from .trial import Outcome
+
+MAX_FAILED_FRAMES = 100
+MAX_FRAMES = 10**12
+MAX_SEED = 2**63 - 1
+MIN_SNR_DB, MAX_SNR_DB = -100, 300
+
+
+@dataclass(frozen=True)
+class Point:
+    """One code at one SNR: the sums over frames 0 to ``frames`` - 1.
+
+    Attributes:
+        frame_errors: frames that did not arrive as sent.
+        undetected_errors: those of them that passed the CRC.
+        section_error_squares, bit_error_squares: sums of each frame's squared count.
+        power_sum: the sum of each frame's mean square sample.
+        seconds: wall-clock time spent.
+        failed_frames: the numbers of the first 100 frames in error.
+    """
+
+    code: Code = field(repr=False)
+    snr_db: float
+    frames: int = 0
+    frame_errors: int = 0
+    undetected_errors: int = 0
+    section_errors: int = 0
+    section_error_squares: int = 0
+    bit_errors: int = 0
+    bit_error_squares: int = 0
+    iterations: int = 0
+    power_sum: float = 0.0
+    seconds: float = field(default=0.0, compare=False)
+    failed_frames: tuple[int, ...] = field(default=(), repr=False)
+
+    @property
+    def fer(self) -> float:
+        return self.frame_errors / self.frames
+
+    @property
+    def ser(self) -> float:
+        return self.section_errors / (self.frames * self.code.sections)
+
+    @property
+    def ber(self) -> float:
+        return self.bit_errors / (self.frames * self.code.bits)
+
+    @property
+    def fer_interval(self) -> tuple[float, float]:
+        return binomial_interval(self.frame_errors, self.frames)
+
+    @property
+    def ser_interval(self) -> tuple[float, float]:
+        sums = (self.section_errors, self.section_error_squares)
+        return clustered_interval(*sums, self.frames, self.code.sections)
+
+    @property
+    def ber_interval(self) -> tuple[float, float]:
+        sums = (self.bit_errors, self.bit_error_squares)
+        return clustered_interval(*sums, self.frames, self.code.bits)
+
+    @property
+    def undetected_rate(self) -> float:
+        return self.undetected_errors / self.frames
+
+    @property
+    def undetected_interval(self) -> tuple[float, float]:
+        return binomial_interval(self.undetected_errors, self.frames)
+
+    @property
+    def mean_iterations(self) -> float:
+        return self.iterations / self.frames
+
+    @property
+    def mean_power(self) -> float:
+        return self.power_sum / self.frames
+
+    @property
+    def ebn0_db(self) -> float:
+        """Per bit of the codeword, header and CRC included."""
+        return self.snr_db - 10 * math.log10(2 * self.code.rate)
+
+    @property
+    def payload_ebn0_db(self) -> float:
+        """Per bit of payload."""
+        return self.snr_db - 10 * math.log10(2 * 8 * self.code.payload_bytes / self.code.length)
+
+
+def extended(point: Point, outcomes: list[Outcome], seconds: float) -> Point:
+    """``point`` with its next frames counted, and ``seconds`` as its total time."""
+    failed = [number for number, frame in enumerate(outcomes, point.frames) if frame.failed]
+    sections = [frame.section_errors for frame in outcomes]
+    bits = [frame.bit_errors for frame in outcomes]
+    power_sum = point.power_sum
+    for frame in outcomes:  # one by one, so that rounding does not depend on the batches
+        power_sum += frame.power
+    return replace(
+        point,
+        frames=point.frames + len(outcomes),
+        frame_errors=point.frame_errors + len(failed),
+        undetected_errors=point.undetected_errors + sum(frame.undetected for frame in outcomes),
+        section_errors=point.section_errors + sum(sections),
+        section_error_squares=point.section_error_squares + sum(n * n for n in sections),
+        bit_errors=point.bit_errors + sum(bits),
+        bit_error_squares=point.bit_error_squares + sum(n * n for n in bits),
+        iterations=point.iterations + sum(frame.iterations for frame in outcomes),
+        power_sum=power_sum,
+        seconds=seconds,
+        failed_frames=(*point.failed_frames, *failed)[:MAX_FAILED_FRAMES],
+    )
+
+
+class Results:
+    """A simulation so far.
+
+    Attributes:
+        codes: the codes, each with a name of its own.
+        seed: with a frame's number and SNR, it fixes the payload and the noise.
+        trial: the kind and settings of what a frame went through.
+        runs: the command, versions, date and limits of each run that added frames.
+    """
+
+    def __init__(self, codes: list[Code], seed: int, trial: dict[str, Any]) -> None:
+        self.codes = codes
+        self.seed = seed
+        self.trial = trial
+        self.runs: list[dict[str, Any]] = []
+        self._points: dict[tuple[int, float], Point] = {}
+
+    @property
+    def points(self) -> list[Point]:
+        """Those that have frames, by code and then by SNR."""
+        return [self._points[key] for key in sorted(self._points)]
+
+    def point(self, code: Code, snr_db: float) -> Point:
+        """The point of one of ``codes``; an empty one if it has not been run."""
+        index = self.codes.index(code)
+        return self._points.get((index, snr_db)) or Point(self.codes[index], snr_db)
+
+    def record(self, point: Point) -> None:
+        """Put ``point`` in the place of the one with its code and SNR."""
+        if point.frames:
+            self._points[self.codes.index(point.code), point.snr_db] = point
+
+
+def printable(name: str) -> str:
+    """A code's name without line breaks and control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in name)

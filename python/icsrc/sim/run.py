@@ -1,0 +1,203 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Starts or resumes a simulation, and replays one of its frames."""
+
+import numbers
+import os
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from datetime import datetime, timezone
+
+import numpy as np
+
+from ..codec import Code, InputError, Iteration, load_code
+from ..codec.errors import real_number, whole_number
+from ..codec.files import PathLike
+from ..codec.framing import require_framing
+from ..codec.pool import available_cores
+from ..codec.text import parse_numbers
+from ..codec.version import __version__
+from .batch import run_frame
+from .resultfile import load_results, save_results, sole_writer
+from .results import MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
+from .sweep import Limits, advance
+from .trial import AwgnTrial, Outcome, Trial, trial_from_dict, trial_to_dict
+from .workers import MAX_WORKERS, LocalWorkers, Workers
+
+DEFAULT_FRAMES = 1000
+DEFAULT_FRAME_CAP = 1_000_000  # when errors or time are meant to end a point
+MAX_POINTS = 10_000
+MAX_CODES = 100
+SAVE_SECONDS = 1.0
+_SAVE_SHARE = 0.02  # of the time, at most, however large the file or slow the disk
+_ELSEWHERE = "repeat its settings to resume, or choose another file"
+
+
+def simulate(
+    codes: Code | PathLike | Iterable[Code | PathLike],
+    snrs_db: float | str | Iterable[float],
+    *,
+    frames: int | None = None,
+    errors: int | None = None,
+    seconds: float | None = None,
+    seed: int = 1,
+    path: PathLike | None = None,
+    trial: Trial | None = None,
+    workers: int = 0,
+    scheduler: str | None = None,
+    progress: Callable[[Results, Point], object] | None = None,
+) -> Results:
+    """Measure each code at each SNR until it has ``frames``, ``errors`` or ``seconds``.
+
+    If ``path`` exists the run in it is resumed or extended, and it is kept up to date.
+    ``workers`` is the number of local processes, 0 for one a core; ``scheduler`` is a Dask
+    scheduler's address, to use in their place. ``progress`` is called as a point grows.
+    """
+    trial = trial or AwgnTrial()
+    limits = _limits(frames, errors, seconds)
+    workers = whole_number("workers", workers, 0, MAX_WORKERS)
+    seed = whole_number("the seed", seed, 0, MAX_SEED)
+    results, snrs = Results(_named(codes), seed, trial_to_dict(trial)), _snrs(snrs_db)
+    if len(results.codes) * len(snrs) > MAX_POINTS:
+        raise InputError(f"a run may have at most {MAX_POINTS} points (codes times SNRs)")
+    with ExitStack() as stack:
+        if path is not None:
+            stack.enter_context(sole_writer(path))
+            if os.path.exists(path) and os.path.getsize(path):
+                results = _resumed(results, path)
+        points = (results.point(code, snr_db) for code in results.codes for snr_db in snrs)
+        unfinished = [point for point in points if not limits.reached(point)]
+        if not unfinished:
+            return results
+        _log_run(results, limits, path)
+        pool = stack.enter_context(closing(_start_workers(workers, scheduler)))
+        saver = _Saver(results, path)
+        stack.callback(saver.save)
+        for start in unfinished:
+            for point in advance(start, trial, seed, limits, pool):
+                results.record(point)
+                saver.save_if_due()
+                if progress:
+                    progress(results, point)
+    return results
+
+
+def replay(
+    code: Code | PathLike, snr_db: float, frame: int, *, seed: int = 1, trial: Trial | None = None
+) -> tuple[Outcome, list[Iteration]]:
+    """Send one frame of a simulation again: its outcome, and the decoder's iterations."""
+    code = load_code(code)
+    seed = whole_number("the seed", seed, 0, MAX_SEED)
+    frame = whole_number("the frame's number", frame, 0, MAX_FRAMES)
+    trace: list[Iteration] = []
+    link = (trial or AwgnTrial()).link(code)
+    return run_frame(link, code, seed, _snrs(snr_db)[0], frame, trace.append), trace
+
+
+class _Saver:
+    def __init__(self, results: Results, path: PathLike | None) -> None:
+        self._results, self._path = results, path
+        self._due = 0.0
+
+    def save_if_due(self) -> None:
+        if (started := time.monotonic()) >= self._due:
+            self.save()
+            # The first save also loads SciPy, so its time says nothing.
+            cost = time.monotonic() - started if self._due else 0.0
+            self._due = time.monotonic() + max(SAVE_SECONDS, cost / _SAVE_SHARE)
+
+    def save(self) -> None:
+        if self._path is not None and self._results.points:
+            save_results(self._results, self._path)
+
+
+def _limits(frames: int | None, errors: int | None, seconds: float | None) -> Limits:
+    if frames is None:
+        frames = DEFAULT_FRAMES if errors is None and seconds is None else DEFAULT_FRAME_CAP
+    return Limits(
+        whole_number("frames", frames, 1, MAX_FRAMES),
+        None if errors is None else whole_number("errors", errors, 1, MAX_FRAMES),
+        None if seconds is None else real_number("the time in seconds", seconds, 1e-3, 1e9),
+    )
+
+
+def _snrs(given: float | str | Iterable[float]) -> list[float]:
+    if isinstance(given, str):
+        given = parse_numbers(given)
+    values = [given] if isinstance(given, float | numbers.Real) else list(given)
+    if not values:
+        raise InputError("the list of SNRs is empty")
+    # Rounded, so that 0.1 + 0.2 resumes the point at 0.3; adding 0.0 turns -0.0 into 0.0.
+    checked = (real_number("the SNR in dB", value, MIN_SNR_DB, MAX_SNR_DB) for value in values)
+    return list(dict.fromkeys(round(value, 6) + 0.0 for value in checked))
+
+
+def _named(given: Code | PathLike | Iterable[Code | PathLike]) -> list[Code]:
+    """The codes, each under a name that no other has."""
+    sources = [given] if isinstance(given, Code | str | os.PathLike) else list(given)
+    if not 1 <= len(sources) <= MAX_CODES:
+        raise InputError(f"a simulation takes 1 to {MAX_CODES} codes, not {len(sources)}")
+    codes: dict[str, Code] = {}
+    for code in map(load_code, sources):
+        require_framing(code)
+        if code in codes.values():
+            raise InputError(f"the code {str(code)!r} is given twice, perhaps under two names")
+        name, copy = str(code), 1
+        while name in codes:
+            copy += 1
+            name = f"{code} ({copy})"
+        codes[name] = replace(code, name=name)
+    return list(codes.values())
+
+
+def _resumed(wanted: Results, path: PathLike) -> Results:
+    stored = load_results(path)
+    if set(stored.codes) != set(wanted.codes):
+        names = [code.name for code in stored.codes]
+        same_names = set(names) == {code.name for code in wanted.codes}
+        which = "other definitions of" if same_names else "other codes:"
+        raise InputError(f"{path} holds {which} {', '.join(map(repr, names))}; {_ELSEWHERE}")
+    try:
+        # Through the trial's class, which fills in settings that an older file lacks.
+        settings = trial_to_dict(trial_from_dict(stored.trial))
+    except InputError as error:
+        raise InputError(f"cannot resume {path}: {error}") from error
+    before = {"seed": stored.seed, **settings}
+    for key, now in {"seed": wanted.seed, **wanted.trial}.items():
+        if before.get(key) != now:
+            raise InputError(
+                f"{path} was run with {key} {before.get(key)!r}, not {now!r}; {_ELSEWHERE}"
+            )
+    return stored
+
+
+def _log_run(results: Results, limits: Limits, path: PathLike | None) -> None:
+    for run in results.runs:
+        if (version := run.get("icsrc_version")) != __version__:
+            raise InputError(
+                f"{path} was run with gr-icsrc {version}, whose decoder may differ from "
+                f"that of {__version__}; choose another file"
+            )
+    program, *arguments = sys.argv or ["python"]
+    results.runs.append(
+        {
+            "command": shlex.join([os.path.basename(program), *arguments]),
+            "icsrc_version": __version__,
+            "numpy_version": np.__version__,
+            "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+            "limits": limits._asdict(),
+        }
+    )
+
+
+def _start_workers(count: int, scheduler: str | None) -> Workers:
+    if scheduler is None:
+        return LocalWorkers(count or min(available_cores(), MAX_WORKERS))
+    if count:
+        raise InputError("a cluster has its own workers: give a scheduler or workers, not both")
+    from .cluster import ClusterWorkers
+
+    return ClusterWorkers(scheduler)

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What one frame goes through. A new kind of trial is a frozen dataclass listed in ``KINDS``."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from ..codec import Code, Decoder, Encoder, Frame, InputError, Iteration, Result
+from ..codec.arrays import Samples, Symbols
+from ..codec.backend import resolve_backend
+from ..codec.channel import add_noise
+from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
+from ..codec.errors import brief, whole_number
+from ..codec.framing import FrameFormat
+from ..codec.jsontext import checked_object
+
+Callback = Callable[[Iteration], object]
+
+
+class Outcome(NamedTuple):
+    """What became of one frame."""
+
+    failed: bool  # the frame that was sent did not arrive
+    undetected: bool  # and yet the CRC passed
+    section_errors: int
+    bit_errors: int
+    iterations: int
+    power: float  # the mean square of the samples sent
+
+
+class Link(Protocol):
+    """Sends a frame at an SNR. All that is random comes from ``rng``."""
+
+    def __call__(
+        self, frame: Frame, snr_db: float, rng: np.random.Generator, callback: Callback | None
+    ) -> Outcome: ...
+
+
+class Trial(Protocol):
+    """Its fields are its settings: JSON values, which result files record."""
+
+    kind: ClassVar[str]
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def link(self, code: Code) -> Link:
+        """A link for one thread."""
+
+
+@dataclass(frozen=True)
+class AwgnTrial:
+    """Encoder, white Gaussian noise, decoder.
+
+    Attributes:
+        known_snr: whether the decoder is told the SNR, which it otherwise estimates.
+        backend: as for ``Decoder``. "auto" is settled here, so that all workers use the same.
+        max_iterations: as for ``Decoder``.
+    """
+
+    kind: ClassVar[str] = "awgn"
+    known_snr: bool = False
+    backend: str = "auto"
+    max_iterations: int = DEFAULT_MAX_ITERATIONS
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.known_snr, bool):
+            raise InputError(f"known_snr must be true or false, not {brief(self.known_snr)}")
+        limit = whole_number("max_iterations", self.max_iterations, 1, MAX_ITERATIONS)
+        object.__setattr__(self, "max_iterations", limit)
+        object.__setattr__(self, "backend", resolve_backend(self.backend))
+
+    def link(self, code: Code) -> Link:
+        encoder, form = Encoder(code, self.backend), FrameFormat(code)
+        decoder = Decoder(code, self.backend, self.max_iterations)
+
+        def send(
+            frame: Frame, snr_db: float, rng: np.random.Generator, callback: Callback | None
+        ) -> Outcome:
+            samples = encoder.encode_frame(frame)
+            told = snr_db if self.known_snr else None
+            result = decoder.decode(add_noise(samples, snr_db, rng), told, callback)
+            return judge(frame, form.to_symbols(frame), samples, result)
+
+        return send
+
+
+KINDS: dict[str, type[Trial]] = {AwgnTrial.kind: AwgnTrial}
+
+
+def judge(frame: Frame, symbols: Symbols, samples: Samples, result: Result) -> Outcome:
+    """Compare a decoder's result with the frame, section values and samples that were sent."""
+    arrived = Frame(result.payload, result.sequence, result.first, result.last)
+    failed = not result.ok or arrived != frame
+    wrong = (symbols ^ result.symbols)[symbols != result.symbols]
+    bit_errors = int(np.unpackbits(wrong.view(np.uint8)).sum())
+    power = float(np.square(samples).mean(dtype=np.float64))
+    return Outcome(failed, failed and result.ok, wrong.size, bit_errors, result.iterations, power)
+
+
+def trial_to_dict(trial: Trial) -> dict[str, Any]:
+    return {"kind": trial.kind, **dataclasses.asdict(trial)}
+
+
+def trial_from_dict(settings: dict[str, Any]) -> Trial:
+    kind = KINDS.get(settings["kind"])
+    if kind is None:
+        raise InputError(f"a trial of kind {brief(settings['kind'])} needs a newer gr-icsrc")
+    names = [field.name for field in dataclasses.fields(kind)]
+    checked_object(settings, "the trial", ["kind"], names)
+    return kind(**{name: settings[name] for name in names if name in settings})
