@@ -34,9 +34,9 @@ class ClusterWorkers:
         self._killed = distributed.KilledWorker
         with ExitStack() as stack:
             # Dask logs tracebacks for what is reported here in one line.
-            log = logging.getLogger("distributed")
-            stack.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
+            for log in map(logging.getLogger, ("distributed", "distributed.client")):
+                stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)
             try:
                 self._client = distributed.Client(
                     self._address, timeout=CONNECT_SECONDS, set_as_default=False

@@ -15,6 +15,7 @@ from .results import Point, Results, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 _METRICS = {"fer": "Frame error rate", "ser": "Section error rate", "ber": "Bit error rate"}
@@ -91,6 +92,11 @@ def save_plot(results: Results, path: PathLike, **options: Any) -> None:
     figure.legend(
         *frames.get_legend_handles_labels(), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
     )
+    save_figure(figure, path)
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Write a figure whole or not at all, in the format that the name ends in."""
     with atomic_write(path) as file:
         figure.savefig(file, format=plot_format(path), dpi=150, bbox_inches="tight")
 
@@ -106,6 +112,8 @@ def _draw_curve(
     if seen:
         lows, highs = zip(*(getattr(point, f"{metric}_interval") for point in seen), strict=True)
         axes.vlines(snrs, lows, highs, color=color, linewidth=1, alpha=0.6)
+        # On a log axis, vlines alone leaves the bars' ends out of view.
+        axes.update_datalim([(snrs[0], min(lows)), (snrs[0], max(highs))])
     if metric == "fer" and (clean := [point for point in points if not point.frame_errors]):
         bounds = [point.fer_interval[1] for point in clean]
         snrs = [point.snr_db + shift for point in clean]

@@ -149,7 +149,9 @@ def _results_from_dict(value: Any) -> Results:
 def _point_from_dict(value: Any, codes: dict[str, Code]) -> Point:
     fields = checked_object(value, "the point", _STORED, _DERIVED)
     if not isinstance(fields["code"], str) or fields["code"] not in codes:
-        raise InputError(f"{brief(fields['code'])} is not among the file's codes")
+        raise InputError(
+            f"{brief(fields['code'])} is not among the file's codes, {brief(list(codes))}"
+        )
     code = codes[fields["code"]]
     counts: dict[str, Any] = {}
 
