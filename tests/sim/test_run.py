@@ -53,8 +53,9 @@ def test_a_wrong_frame_that_passes_its_crc_is_an_undetected_error():
 
 
 def test_time_ends_a_point(code):
-    (point,) = sim.simulate(code, 6, seconds=0.3, frames=10**9, workers=1).points
+    (point,) = sim.simulate(code, 6, seconds=0.3, frames=10**9, path="r.json", workers=1).points
     assert point.frames > 0 and point.seconds >= 0.3
+    assert sim.simulate(code, 6, seconds=0.3, frames=10**9, path="r.json").points == [point]
 
 
 def test_more_frames_and_snrs_extend_a_run(code):

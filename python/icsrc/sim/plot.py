@@ -58,7 +58,7 @@ def draw_curves(
     deepest = min((point.fer_interval[1] for point in results.points), default=1.0) / 10
     fers = np.geomspace(deepest, 0.9, 40)
     for place, ((rate, length), (shift, color)) in enumerate(sizes.items()):
-        line = {"color": color if len(sizes) > 1 else "0.3", "linewidth": 1}
+        line: dict[str, Any] = {"color": color if len(sizes) > 1 else "0.3", "linewidth": 1}
         hidden = "_" if place else ""  # one legend entry serves all rates
         if shannon_limit:
             limit = shannon_limit(rate) + shift
@@ -84,7 +84,8 @@ def save_plot(results: Results, path: PathLike, **options: Any) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4.8), constrained_layout=True)
-    frames, sections = figure.subplots(1, 2, sharex=True)
+    frames = figure.add_subplot(1, 2, 1)
+    sections = figure.add_subplot(1, 2, 2, sharex=frames)
     draw_curves(frames, results, "fer", **options)
     draw_curves(sections, results, "ser", **options)
     if any(not point.frame_errors for point in results.points):

@@ -28,7 +28,7 @@ _KEYS = ("format", "version", "seed", "trial", "runs", "codes", "points")
 _STORED = (
     *("code", "snr_db", "frames", "frame_errors", "undetected_errors"),
     *("section_errors", "section_error_squares", "bit_errors", "bit_error_squares"),
-    *("iterations", "power_sum", "seconds", "failed_frames"),
+    *("iterations", "power_sum", "failed_frames"),
 )
 _INTERVALS = ("fer", "ser", "ber", "undetected")
 _RATES = (
@@ -36,7 +36,7 @@ _RATES = (
     *("ebn0_db", "payload_ebn0_db", "mean_iterations", "mean_power"),
 )
 _DERIVED = (*_RATES, *(f"{name}_{end}" for name in _INTERVALS for end in ("low", "high")))
-_CSV_COLUMNS = (*_STORED[:5], "section_errors", "bit_errors", *_DERIVED, "seconds")
+_CSV_COLUMNS = (*_STORED[:5], "section_errors", "bit_errors", *_DERIVED)
 
 
 def results_to_dict(results: Results) -> dict[str, Any]:
@@ -48,6 +48,8 @@ def results_to_dict(results: Results) -> dict[str, Any]:
         "runs": results.runs,
         "codes": [code_to_dict(code) for code in results.codes],
         "points": [_point_to_dict(point) for point in results.points],
+        # Kept apart, so that the points of two runs with one seed are equal.
+        "seconds": [point.seconds for point in results.points],
     }
 
 
@@ -116,7 +118,7 @@ def _results_from_dict(value: Any) -> Results:
     version = whole_number("version", _number(value.get("version")), 1, 10**9)
     if version > FORMAT_VERSION:
         raise InputError(f"result file version {version} needs a newer gr-icsrc")
-    fields = checked_object(value, "the results", _KEYS, ["format_version"])
+    fields = checked_object(value, "the results", _KEYS, ["seconds", "format_version"])
     trial = fields["trial"]
     if not isinstance(trial, dict) or not isinstance(trial.get("kind"), str):
         raise InputError(f"trial must be an object with a kind, not {brief(trial)}")
@@ -135,9 +137,13 @@ def _results_from_dict(value: Any) -> Results:
         json.dumps([trial, results.runs], allow_nan=False)
     except ValueError:
         raise InputError("the trial or a run has a number that is not finite") from None
-    for place, entry in enumerate(_list(fields, "points"), 1):
+    entries = _list(fields, "points")
+    times = _list(fields, "seconds") if "seconds" in fields else []
+    if len(times) != len(entries):  # points were added or removed by hand
+        times = [0.0] * len(entries)
+    for place, (entry, seconds) in enumerate(zip(entries, times, strict=True), 1):
         try:
-            point = _point_from_dict(entry, named)
+            point = _point_from_dict(entry, seconds, named)
             if results.point(point.code, point.snr_db).frames:
                 raise InputError("an earlier point has the same code and SNR")
         except InputError as error:
@@ -146,7 +152,7 @@ def _results_from_dict(value: Any) -> Results:
     return results
 
 
-def _point_from_dict(value: Any, codes: dict[str, Code]) -> Point:
+def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
     fields = checked_object(value, "the point", _STORED, _DERIVED)
     if not isinstance(fields["code"], str) or fields["code"] not in codes:
         raise InputError(
@@ -165,8 +171,8 @@ def _point_from_dict(value: Any, codes: dict[str, Code]) -> Point:
     for item, size in (("section", code.sections), ("bit", code.bits)):
         errors = count(f"{item}_errors", 0, frames * size)
         count(f"{item}_error_squares", errors, errors * size)
-    for key in ("power_sum", "seconds"):
-        counts[key] = real_number(key, _number(fields[key]), 0, 1e18)
+    for key, total in (("power_sum", fields["power_sum"]), ("seconds", seconds)):
+        counts[key] = real_number(key, _number(total), 0, 1e18)
     failed = tuple(
         whole_number("a failed frame", _number(number), 0, frames - 1)
         for number in _list(fields, "failed_frames")
