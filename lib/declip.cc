@@ -17,7 +17,12 @@ namespace gr::icsrc::HWY_NAMESPACE {
 
 constexpr float kInverseRoot2Pi = 0.39894228040143268f;
 // Sums are passed to double precision after this many samples.
-constexpr size_t kBlock = 4096;
+constexpr size_t kBlock = 1024;
+// A wave's pieces count within this many deviations of the prior mean.
+constexpr double kReach = 4;
+// A prior that is this many half periods wide covers a wave evenly, and y tells nothing.
+constexpr double kSilentSpread = 1.4;
+static_assert(2 + 2 * kReach * kSilentSpread <= kMaxPieces);
 
 // One piece's constants for one iteration.
 struct Segment {
@@ -165,9 +170,8 @@ HWY_NOINLINE DeclipSums run_all(const Piece* pieces, size_t count, const DeclipJ
     return sums;
 }
 
-DeclipSums Declip(const Map& map, const DeclipJob& job) {
-    const Piece* pieces = map.pieces.data();
-    switch (const size_t count = map.pieces.size()) {
+DeclipSums declip_pieces(const Piece* pieces, size_t count, const DeclipJob& job) {
+    switch (count) {
         case 1:
             return run_all<1>(pieces, count, job);
         case 2:
@@ -177,6 +181,59 @@ DeclipSums Declip(const Map& map, const DeclipJob& job) {
         default:
             return run_all<0>(pieces, count, job);
     }
+}
+
+// Moves each prior into the half period around 0, and turns y over if it moved an odd number.
+template <class D>
+HWY_INLINE void unfold(D d, const Triangle& wave, double origin, const DeclipJob& job, size_t begin,
+                       size_t end, float* prior, float* y) {
+    const RebindToSigned<D> di;
+    const auto half = Set(d, wave.half_period), rate = Set(d, 1 / wave.half_period);
+    const auto middle = Set(d, wave.lowest + wave.slope * wave.half_period / 2);
+    for (size_t i = begin; i < end; i += Lanes(d)) {
+        const auto p = LoadU(d, job.prior + i) - Set(d, origin);
+        const auto rounded = MulAdd(p, rate, Set(d, kRounder));
+        StoreU(NegMulAdd(rounded - Set(d, kRounder), half, p), d, prior + i);
+        const auto odd = BitCast(d, ShiftLeft<31>(BitCast(di, rounded)));
+        StoreU(Xor(LoadU(d, job.y + i) - middle, odd), d, y + i);
+    }
+}
+
+// Each half period is the last one upside down, so one window of pieces serves all priors. It is
+// centred on a trough if their number is even, and on a rising piece if it is odd.
+DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
+    const double half = wave.half_period, spread = std::sqrt(job.variance) / half;
+    if (!(spread < kSilentSpread)) {
+        std::fill_n(job.shift, job.count, 0.0f);
+        return {1.0 * job.count, job.noise * job.count};
+    }
+    const size_t count = 2 + static_cast<size_t>(2 * kReach * spread);
+    Piece window[kMaxPieces];
+    for (size_t k = 0; k < count; ++k) {
+        const double centre = (k + 0.5 - count / 2.0) * half;
+        const double slope = (k + count / 2) % 2 ? -wave.slope : wave.slope;
+        window[k] = {centre + half / 2, slope, -slope * centre};
+    }
+    const double origin = wave.trough + count % 2 * half / 2;
+    DeclipSums sums;
+    HWY_ALIGN float prior[kBlock], y[kBlock];
+    for (size_t at = 0; at < job.count; at += kBlock) {
+        const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
+        DeclipJob part{job.prior + at, job.y + at, job.shift + at, size,
+                       job.variance,   job.noise,  job.fit_noise};
+        unfold(Wide(), wave, origin, part, 0, whole, prior, y);
+        unfold(Single(), wave, origin, part, whole, size, prior, y);
+        part.prior = prior;
+        part.y = y;
+        sums += declip_pieces(window, count, part);
+    }
+    return sums;
+}
+
+DeclipSums Declip(const Map& map, const DeclipJob& job) {
+    if (const auto* wave = std::get_if<Triangle>(&map)) return declip_triangle(*wave, job);
+    const Pieces& pieces = std::get<Pieces>(map);
+    return declip_pieces(pieces.data(), pieces.size(), job);
 }
 
 }  // namespace gr::icsrc::HWY_NAMESPACE

@@ -14,13 +14,13 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
 
 template <class D>
-HWY_INLINE void apply_pieces(D d, const Map& map, float* z, size_t count) {
+HWY_INLINE void apply(D d, const Pieces& map, float* z, size_t count) {
     float uppers[kMaxPieces], slopes[kMaxPieces], offsets[kMaxPieces];
-    const size_t pieces = map.pieces.size();
+    const size_t pieces = map.size();
     for (size_t k = 0; k < pieces; ++k) {
-        uppers[k] = static_cast<float>(map.pieces[k].upper);
-        slopes[k] = static_cast<float>(map.pieces[k].slope);
-        offsets[k] = static_cast<float>(map.pieces[k].offset);
+        uppers[k] = static_cast<float>(map[k].upper);
+        slopes[k] = static_cast<float>(map[k].slope);
+        offsets[k] = static_cast<float>(map[k].offset);
     }
     for (size_t i = 0; i < count; i += Lanes(d)) {
         const auto in = LoadU(d, z + i);
@@ -33,10 +33,27 @@ HWY_INLINE void apply_pieces(D d, const Map& map, float* z, size_t count) {
     }
 }
 
-void ApplyMap(const Map& map, float* z, size_t count) {
+template <class D>
+HWY_INLINE void apply(D d, const Triangle& wave, float* z, size_t count) {
+    const auto rate = Set(d, 0.5 / wave.half_period),
+               phase = Set(d, -0.5 * wave.trough / wave.half_period);
+    const auto gain = Set(d, 2 * wave.half_period * wave.slope), lowest = Set(d, wave.lowest);
+    for (size_t i = 0; i < count; i += Lanes(d)) {
+        const auto turns = MulAdd(LoadU(d, z + i), rate, phase);
+        StoreU(MulAdd(Abs(turns - Round(turns)), gain, lowest), d, z + i);
+    }
+}
+
+template <class Shape>
+HWY_INLINE void apply_all(const Shape& shape, float* z, size_t count) {
     const size_t whole = count - count % kLanes;
-    apply_pieces(Wide(), map, z, whole);
-    apply_pieces(Single(), map, z + whole, count - whole);
+    apply(Wide(), shape, z, whole);
+    apply(Single(), shape, z + whole, count - whole);
+}
+
+void ApplyMap(const Map& map, float* z, size_t count) {
+    if (const auto* wave = std::get_if<Triangle>(&map)) return apply_all(*wave, z, count);
+    apply_all(std::get<Pieces>(map), z, count);
 }
 
 }  // namespace gr::icsrc::HWY_NAMESPACE
@@ -52,10 +69,17 @@ void apply_map(const Map& map, float* z, size_t count) {
 }
 
 void validate(const Map& map) {
-    if (map.pieces.empty() || map.pieces.size() > kMaxPieces)
+    if (const auto* wave = std::get_if<Triangle>(&map)) {
+        const double size = std::abs(wave->trough) + std::abs(wave->lowest) + std::abs(wave->slope);
+        if (!(wave->half_period > 1e-6 && size + wave->half_period < 1e9))
+            throw std::invalid_argument("a triangle wave must be finite, with a positive period");
+        return;
+    }
+    const Pieces& pieces = std::get<Pieces>(map);
+    if (pieces.empty() || pieces.size() > kMaxPieces)
         throw std::invalid_argument("a map needs 1 to 16 pieces");
     double lower = -INFINITY;
-    for (const Piece& piece : map.pieces) {
+    for (const Piece& piece : pieces) {
         if (!(piece.upper > lower && std::abs(piece.slope) < 1e9 && std::abs(piece.offset) < 1e9))
             throw std::invalid_argument("a map's pieces must be finite and in order");
         lower = piece.upper;

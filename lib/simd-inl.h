@@ -19,14 +19,15 @@ using Wide = CappedTag<float, 16>;
 using Single = CappedTag<float, 1>;
 constexpr size_t kLanes = MaxLanes(Wide());
 constexpr float kLog2E = 1.44269504088896341f;
+// Adding 1.5 * 2^23 rounds to a whole number, which is left in the low bits.
+constexpr float kRounder = 12582912.0f;
 
 // 2^x for x <= 0, to 3 parts in a million. It levels off at 2^floor, short of denormals.
 template <class D>
 HWY_INLINE Vec<D> exp2_negative(D d, Vec<D> x, float floor = -60.0f) {
     const RebindToSigned<D> di;
     x = Max(x, Set(d, floor));
-    // Adding 1.5 * 2^23 rounds to a whole number, which is left in the low bits.
-    const auto magic = Set(d, 12582912.0f), rounded = x + magic, f = x - (rounded - magic);
+    const auto magic = Set(d, kRounder), rounded = x + magic, f = x - (rounded - magic);
     auto power = MulAdd(Set(d, 0.00957012984f), f, Set(d, 0.0559179445f));
     power = MulAdd(power, f, Set(d, 0.240247450f));
     power = MulAdd(power, f, Set(d, 0.693121805f));

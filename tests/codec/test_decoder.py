@@ -79,12 +79,14 @@ def test_a_failed_frame_returns_a_useful_guess(kernel):
 
 
 def test_the_noise_is_refitted_where_power_alone_cannot_tell(backend):
-    code = icsrc.clipped_code(1024, 2, 1280, [-10, 300], [0.1, 0.9], signed=True)
-    payload, y = noisy_frame(code, 25)
+    # Its threshold is 16.1 dB, and the frame's power cannot show an SNR over about 16 dB.
+    code = icsrc.clipped_code(6144, 2, 6144, [300], [1], signed=True)
+    payload, y = noisy_frame(code, 21)
     trace = []
     assert icsrc.Decoder(code, backend).decode(y, callback=trace.append).payload == payload
-    assert len(trace) > 2
-    assert all(a.snr_db + 0.1 < b.snr_db < 25 for a, b in itertools.pairwise(trace))
+    assert trace[0].snr_db < 16.1
+    assert trace[-1].snr_db > 18
+    assert len(trace) < 25
 
 
 @pytest.mark.parametrize("signed", [False, True])

@@ -20,7 +20,17 @@ def bit_string(octets):
     return "".join(f"{octet:08b}" for octet in octets)
 
 
+def documented_fold(group, z):
+    w, phase = group["frequency"], 0 if group["even"] else math.pi / 2
+    t = {k: math.exp(-((k * w) ** 2) / 2) * math.cos(k * phase) / k**2 for k in range(1, 65)}
+    mean = math.pi / 2 - 4 / math.pi * sum(t[k] for k in t if k % 2)
+    square = math.pi**2 / 3 + 4 * sum((-1) ** k * t[k] for k in t)
+    return (math.acos(math.cos(w * z + phase)) - mean) / math.sqrt(square - mean**2)
+
+
 def documented_map(group, z):
+    if group["map"] == "fold":
+        return documented_fold(group, z)
     if group["ratio_db"] <= -100:
         return 1.0 if z >= 0 else -1.0
     if group["ratio_db"] >= 30:

@@ -26,7 +26,8 @@ GEOMETRIES = [
 @pytest.mark.parametrize("signed", [False, True])
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=str)
 def test_each_step_matches_numpy(simd_kernel, geometry, signed):
-    code = icsrc.clipped_code(*geometry, [-3, -20, 300], [0.5, 0.2, 0.3], signed=signed)
+    maps = icsrc.Clip(-3), icsrc.Clip(-20), icsrc.Fold(2), icsrc.Fold(3, False), icsrc.Clip(300)
+    code = icsrc.Code(*geometry, [icsrc.Group(map_, 0.2) for map_ in maps], signed=signed)
     rng = np.random.default_rng(geometry)
     symbols = rng.integers(0, 2**code.section_bits, code.sections, dtype=np.uint32)
     native, exact = make_backend(code, "native"), make_backend(code, "numpy")

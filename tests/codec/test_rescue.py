@@ -3,7 +3,6 @@ import itertools
 
 import numpy as np
 import pytest
-
 from gnuradio import icsrc
 from gnuradio.icsrc.codec import rescue
 from gnuradio.icsrc.codec.channel import add_noise

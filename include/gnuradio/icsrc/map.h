@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <variant>
 #include <vector>
 
 namespace gr::icsrc {
@@ -13,10 +14,15 @@ struct Piece {
 
 constexpr size_t kMaxPieces = 16;
 
-// A piecewise-linear map. The last piece has no upper end.
-struct Map {
-    std::vector<Piece> pieces;
+// The last piece has no upper end.
+using Pieces = std::vector<Piece>;
+
+// A wave that rises at `slope` from `lowest` at z = `trough`, for `half_period`.
+struct Triangle {
+    double trough, half_period, lowest, slope;
 };
+
+using Map = std::variant<Pieces, Triangle>;
 
 // Throws std::invalid_argument if the functions below cannot use the map.
 void validate(const Map& map);

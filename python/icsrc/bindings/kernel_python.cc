@@ -16,7 +16,8 @@ using namespace gr::icsrc;
 namespace {
 
 using PieceList = std::vector<std::tuple<double, double, double>>;
-using GroupList = std::vector<std::pair<size_t, PieceList>>;
+using MapSpec = std::variant<PieceList, std::array<double, 4>>;
+using GroupList = std::vector<std::pair<size_t, MapSpec>>;
 
 // Arrays pass through the buffer protocol. pybind11's own array type is tied to a NumPy version,
 // and one that predates NumPy 2 misreads its arrays without a word.
@@ -52,9 +53,14 @@ py::object filled_array(size_t count, Fill fill) {
     return array;
 }
 
-Map make_map(const PieceList& pieces) {
+Map make_map(const MapSpec& spec) {
     Map map;
-    for (const auto& [upper, slope, offset] : pieces) map.pieces.push_back({upper, slope, offset});
+    if (const auto* wave = std::get_if<1>(&spec)) {
+        map = Triangle{(*wave)[0], (*wave)[1], (*wave)[2], (*wave)[3]};
+    } else {
+        for (const auto& [upper, slope, offset] : std::get<PieceList>(spec))
+            std::get<Pieces>(map).push_back({upper, slope, offset});
+    }
     validate(map);
     return map;
 }
@@ -115,9 +121,9 @@ double residual(Shared& k, const py::buffer& symbols) {
 }
 
 // The de-clipper alone: the posterior means of t, and the means of its variance and the residual.
-py::tuple declip_samples(const PieceList& pieces, const py::buffer& prior, double variance,
+py::tuple declip_samples(const MapSpec& spec, const py::buffer& prior, double variance,
                          const py::buffer& y, double noise) {
-    const Map map = make_map(pieces);
+    const Map map = make_map(spec);
     const View<float> means(prior), seen(y, means.size(), false);
     if (!(variance > 0 && noise > 0)) throw py::value_error("variances must be positive");
     DeclipSums sums;

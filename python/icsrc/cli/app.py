@@ -20,6 +20,8 @@ COMMANDS = {
     "encode": "Turn bytes into float32 samples.",
     "channel": "Add noise to samples.",
     "decode": "Turn samples back into bytes.",
+    "design": "Design a code for a rate and an SNR.",
+    "analyze": "Show a code's threshold and transfer chart.",
     "simulate": "Measure error rates, and plot them.",
     "codes": "List the preset codes.",
 }

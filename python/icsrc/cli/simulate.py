@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``icsrc simulate``."""
 
-import os
 from typing import Any
 
 import click
@@ -10,13 +9,14 @@ from click.core import ParameterSource
 from ..codec import DEFAULT_CODE, Code, InputError, load_code
 from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
 from ..sim import AwgnTrial, Point, Results, load_results, simulate
-from ..sim.plot import plot_format, save_plot
+from ..sim.plot import save_plot
 from ..sim.resultfile import results_to_dict, save_csv
 from ..sim.results import MAX_FRAMES
 from ..sim.run import DEFAULT_FRAME_CAP, DEFAULT_FRAMES
 from ..sim.trial import trial_from_dict
 from ..sim.workers import MAX_WORKERS
 from . import options
+from .outputs import check_outputs
 from .report import note, print_json
 from .simulate_report import print_replays, print_results, progress_bar
 
@@ -112,7 +112,7 @@ def command(
         _refuse_with("--replay", *_RUNNING, "csv", "plot", "ebn0")
     if ebn0 and plot is None:
         raise InputError("--ebn0 sets the axis of a plot: give --plot too")
-    _check_files(load, {"--out": out, "--csv": csv, "--plot": plot}, as_json)
+    check_outputs({"--out": out, "--csv": csv, "--plot": plot}, as_json, load)
 
     if load is not None:
         _refuse_with("--load", *_RUNNING, *_SETTINGS, *(["snr_lists"] if frame is None else []))
@@ -188,32 +188,3 @@ def _refuse_with(mode: str, *names: str) -> None:
         name = option.name or ""
         if name in names and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
             raise InputError(f"{option.opts[0]} does not go with {mode}")
-
-
-def _check_files(load: str | None, outputs: dict[str, str | None], as_json: bool) -> None:
-    """Refuse, before a long run, outputs that cannot be written or would replace another file."""
-    taken = [("the code", path) for path in options.code_files()]
-    taken += [("--load", load)] if load else []
-    taken += [("the --json report", "/dev/stdout")] if as_json else []
-    for option, path in outputs.items():
-        if path is None:
-            continue
-        if option == "--plot":
-            plot_format(path)
-        if path == "-" or not os.path.basename(path) or os.path.isdir(path):
-            raise InputError(f"{option} needs a file's name, not {path!r}")
-        folder = os.path.dirname(os.path.realpath(path))
-        if not os.path.exists(path) and not os.path.isdir(folder):
-            raise InputError(f"cannot write {path!r}: its folder does not exist")
-        if not os.access(path if os.path.exists(path) else folder, os.W_OK):
-            raise InputError(f"cannot write {path!r}: permission denied")
-        for owner, other in taken:
-            if _same_file(path, other):
-                raise InputError(f"{path!r} is the same file as {owner}: choose another {option}")
-        taken.append((option, path))
-
-
-def _same_file(first: str, second: str) -> bool:
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)

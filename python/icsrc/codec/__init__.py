@@ -7,7 +7,7 @@ from .decoder import BitsResult, Decoder, Result
 from .encoder import Encoder, apply_maps, encode
 from .errors import InputError
 from .framing import Frame
-from .maps import Clip
+from .maps import Clip, Fold
 from .oamp import Iteration
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Code",
     "Decoder",
     "Encoder",
+    "Fold",
     "Frame",
     "Group",
     "InputError",

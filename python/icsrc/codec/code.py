@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from .errors import InputError, brief, real_number, whole_number
-from .maps import Clip, Map, peak_power
+from .maps import Clip, Map, peak_db
 
 MAX_COLUMNS = 1 << 24
 MAX_SECTION_SIZE = 1 << 16
@@ -129,7 +129,7 @@ class Code:
     @property
     def peak_db(self) -> float:
         """The peak-to-average power ratio of the real samples, for |z| up to 4."""
-        return 10 * math.log10(max(peak_power(map_) for map_, _ in self.spans))
+        return max(peak_db(map_) for map_, _ in self.spans)
 
     @cached_property
     def spans(self) -> tuple[tuple[Map, slice], ...]:

@@ -3,7 +3,7 @@
 
 import json
 import os
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from .code import Code, Group
 from .errors import InputError, brief, whole_number
 from .files import PathLike, atomic_write, read_text
 from .jsontext import checked_object, parse_json
-from .maps import Clip
+from .maps import Clip, Fold
 from .text import parse_number, plain, suggest
 
 DEFAULT_CODE = "paper-r0.5"
@@ -23,6 +23,7 @@ _PRESETS = Path(__file__).resolve().parents[1] / "presets"
 _REQUIRED = ("format", "version", "sections", "section_size", "length", "groups")
 _OPTIONAL = ("seed", "signed", "name", "snr_db", "note")
 _NUMERIC = ("sections", "section_size", "length", "seed", "snr_db")
+_MAP_KEYS = {"clip": ("ratio_db",), "fold": ("frequency", "even")}
 
 
 def preset_names() -> list[str]:
@@ -108,15 +109,20 @@ def _number(value: Any) -> Any:
 
 
 def _group_to_dict(group: Group) -> dict[str, Any]:
-    return {"map": "clip", "ratio_db": group.map.ratio_db, "fraction": group.fraction}
+    kind = "fold" if isinstance(group.map, Fold) else "clip"
+    return {"map": kind, **asdict(group.map), "fraction": group.fraction}
 
 
 def _group_from_dict(value: Any, what: str) -> Group:
-    fields = checked_object(value, what, ("map", "ratio_db", "fraction"))
-    if fields["map"] != "clip":
-        hint = suggest(str(fields["map"]), ["clip"])
-        raise InputError(f"unknown map {brief(fields['map'])} in {what}; {hint}")
+    every_key = [key for keys in _MAP_KEYS.values() for key in keys]
+    kind = checked_object(value, what, ("map", "fraction"), every_key)["map"]
+    if not isinstance(kind, str) or kind not in _MAP_KEYS:
+        raise InputError(f"unknown map {brief(kind)} in {what}; {suggest(str(kind), _MAP_KEYS)}")
+    fields = checked_object(value, what, ("map", "fraction", *_MAP_KEYS[kind]))
     try:
-        return Group(Clip(_number(fields["ratio_db"])), _number(fields["fraction"]))
+        fraction = _number(fields["fraction"])
+        if kind == "fold":
+            return Group(Fold(_number(fields["frequency"]), fields["even"]), fraction)
+        return Group(Clip(_number(fields["ratio_db"])), fraction)
     except InputError as error:
         raise InputError(f"{what}: {error}") from error

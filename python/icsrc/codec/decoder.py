@@ -16,7 +16,7 @@ from .codefile import load_code
 from .errors import InputError, whole_number
 from .framing import Frame, FrameFormat, require_framing
 from .layout import layout_of, to_octets, to_symbols
-from .oamp import Iteration, iterate
+from .oamp import NEAR_SECTIONS, Iteration, iterate
 from .rescue import MAX_CHECKS, Search
 from .sections import value_probabilities
 
@@ -25,8 +25,6 @@ MAX_ITERATIONS = 10_000
 # A sample past this is no signal plus noise, and is erased like NaN.
 MAX_SAMPLE = 1e3
 MAX_REPORTED_SNR_DB = 100.0
-# With more sections than this expected to be wrong, the CRC cannot pass.
-CHECK_BELOW_SECTIONS = 12.0
 # Without a CRC, the decoder stops when it expects fewer wrong sections than this, twice running.
 SURE_BELOW_SECTIONS = 1e-3
 
@@ -104,7 +102,7 @@ class Decoder:
         for state in self._iterate(samples, snr_db):
             if callback:
                 callback(state)
-            near = state.v_post * self.code.sections < CHECK_BELOW_SECTIONS
+            near = state.v_post * self.code.sections < NEAR_SECTIONS
             if near and (found := search.check_iterate()):
                 break
         else:

@@ -3,18 +3,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .arrays import Floats
-from .errors import real_number
+from .errors import InputError, brief, real_number
 
 # Past these ratios a clipper is taken as its limit.
 SIGN_RATIO_DB = -100.0
 LINEAR_RATIO_DB = 30.0
 # A map with no bound of its own is quoted at this input, which 6 symbols in 100,000 pass.
 PEAK_INPUT = 4.0
+FOLD_FREQUENCIES = (0.25, 1000.0)
 
 
 class Piece(NamedTuple):
@@ -62,14 +64,90 @@ class Clip:
         return Piece(-edge, 0.0, -top), Piece(edge, alpha, 0.0), Piece(math.inf, 0.0, top)
 
 
-Map: TypeAlias = Clip
+class Triangle(NamedTuple):
+    """A wave that rises at ``slope`` from ``lowest`` at z = ``trough``, for ``half_period``."""
+
+    trough: float
+    half_period: float
+    lowest: float
+    slope: float
+
+    @property
+    def highest(self) -> float:
+        return self.lowest + self.slope * self.half_period
 
 
-def pieces(map_: Clip) -> tuple[Piece, ...]:
-    """The linear pieces of a map, from left to right."""
-    return map_._pieces()
+@dataclass(frozen=True)
+class Fold:
+    """A triangle wave of angular frequency ``frequency`` in z: our extension of the clipper.
+
+    An even fold has a trough at z = 0, like |z|; an odd one rises through it, like a sine.
+    """
+
+    frequency: float
+    even: bool = True
+
+    def __post_init__(self) -> None:
+        frequency = real_number("a fold's frequency", self.frequency, *FOLD_FREQUENCIES)
+        object.__setattr__(self, "frequency", frequency)
+        if not isinstance(self.even, bool):
+            raise InputError(f"even must be true or false, not {brief(self.even)}")
+
+    def __str__(self) -> str:
+        return f"{'even' if self.even else 'odd'} fold {self.frequency:g}"
+
+    def __call__(self, z: Floats) -> Floats:
+        """The map's output for each element of ``z``."""
+        wave = triangle(self)
+        turns = (z - wave.trough) / (2 * wave.half_period)
+        distance: Floats = np.abs(turns - np.rint(turns))
+        return wave.lowest + 2 * wave.half_period * wave.slope * distance
 
 
-def peak_power(map_: Map) -> float:
-    """The largest squared output for inputs within ``PEAK_INPUT``."""
-    return float(map_(np.array([PEAK_INPUT]))[0] ** 2)
+Map: TypeAlias = Clip | Fold
+
+
+def pieces(clip: Clip) -> tuple[Piece, ...]:
+    """The linear pieces of a clipper, from left to right."""
+    return clip._pieces()
+
+
+@lru_cache(maxsize=1024)
+def triangle(fold: Fold) -> Triangle:
+    """A fold's wave, shifted to zero mean and scaled to unit power."""
+    w, phase = fold.frequency, 0.0 if fold.even else math.pi / 2
+    # The moments of |w z + phase|, wrapped into [0, pi], from its Fourier series.
+    k = np.arange(1, 65)
+    terms = np.exp(-((k * w) ** 2) / 2) * np.cos(k * phase) / k**2
+    mean = math.pi / 2 - 4 / math.pi * float(terms[::2].sum())
+    square = math.pi**2 / 3 + 4 * float(terms[1::2].sum() - terms[::2].sum())
+    deviation = math.sqrt(square - mean**2)
+    return Triangle(-phase / w, math.pi / w, -mean / deviation, w / deviation)
+
+
+class Shape(NamedTuple):
+    """What quadrature needs to know of a map, which is odd or even."""
+
+    corner: float  # the first z >= 0 where it bends
+    repeat: float  # the shift after which it repeats, up to a reflection
+    slope: float  # the steepest
+    lowest: float
+    highest: float
+
+
+def shape_of(map_: Map) -> Shape:
+    if isinstance(map_, Fold):
+        wave = triangle(map_)
+        return Shape(abs(wave.trough), wave.half_period, wave.slope, wave.lowest, wave.highest)
+    parts = pieces(map_)
+    if len(parts) == 1:
+        return Shape(0.0, math.inf, 1.0, -math.inf, math.inf)
+    top = parts[-1].offset
+    return Shape(parts[-2].upper, math.inf, parts[1].slope or math.inf, -top, top)
+
+
+def peak_db(map_: Map) -> float:
+    """The largest output power for inputs within ``PEAK_INPUT``, over the mean."""
+    shape = shape_of(map_)
+    extremes = np.minimum([shape.corner, shape.corner + shape.repeat, PEAK_INPUT], PEAK_INPUT)
+    return 20 * math.log10(np.max(np.abs(map_(extremes))))

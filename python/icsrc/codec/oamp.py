@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 from .backend import Backend
 from .code import Code
+from .noise import NoiseLevel
 
 # One wrong section is a variance of 2 / L. A prior far surer than that makes an error blow up.
 V_Z_FLOOR_SECTIONS = 0.3
-# Assuming less noise than this gains nothing, and would make the de-clipper brittle.
-MAX_SNR_OVER_CAPACITY = 100.0
+# A frame is nearly right once it expects fewer wrong sections than this.
+NEAR_SECTIONS = 12.0
+# If it then stalls for this long, it may be sure of a wrong section. The floor goes through these
+# values, one a stall, which makes the de-clipper doubt its prior again.
+NEAR_PATIENCE, LATER_FLOORS = 6, (6.0, 2.0, V_Z_FLOOR_SECTIONS)
 # A frame is hopeless once v_post stands still: within this share, this many times running.
 STILL, STILL_ITERATIONS = 1e-3, 3
 # One that wanders often finds its way out, so it has this many iterations to fall by 1%.
@@ -32,26 +36,39 @@ class Iteration(NamedTuple):
 
 
 class _Progress:
-    def __init__(self) -> None:
+    def __init__(self, sections: int) -> None:
+        self._sections = sections
+        self._floors = [V_Z_FLOOR_SECTIONS, *LATER_FLOORS]
         self._best = self._mark = self._last = math.inf
         self._since_mark = self._still = 0
+        self._misfit = False
 
-    def record(self, v_post: float) -> bool:
+    def record(self, v_post: float, misfit: bool) -> bool:
         """Whether this iterate is the best so far."""
         self._still = self._still + 1 if abs(v_post - self._last) <= STILL * v_post else 0
         self._since_mark += 1
         if v_post < PROGRESS * self._mark:
             self._mark, self._since_mark = v_post, 0
         self._last, self._best = v_post, min(v_post, self._best)
+        stuck = self._still >= STILL_ITERATIONS or self._since_mark >= NEAR_PATIENCE
+        self._misfit = misfit and self._since_mark > MISFIT_PATIENCE
+        near = v_post * self._sections < NEAR_SECTIONS and not self._misfit
+        if stuck and len(self._floors) > 1 and near:
+            del self._floors[0]
+            self._mark, self._since_mark, self._still = math.inf, 0, 0
         return v_post == self._best
+
+    @property
+    def least_v_z(self) -> float:
+        return self._floors[0] / self._sections
 
     @property
     def stalled(self) -> bool:
         return self._since_mark >= MISFIT_PATIENCE
 
-    def hopeless(self, misfit: bool) -> bool:
-        patience = MISFIT_PATIENCE + 1 if misfit else PATIENCE
-        return self._still >= STILL_ITERATIONS or self._since_mark >= patience
+    @property
+    def hopeless(self) -> bool:
+        return self._misfit or self._still >= STILL_ITERATIONS or self._since_mark >= PATIENCE
 
 
 def iterate(
@@ -62,31 +79,26 @@ def iterate(
     ``power`` is the mean of y^2. The best iterate so far is kept in the back end.
     """
     delta = code.length / code.columns
-    least_noise = 1 / (MAX_SNR_OVER_CAPACITY * (4 ** min(code.rate, 8) - 1))
-    # power - 1 is only this exact. Where that is coarse, each iteration refits the noise.
-    doubt = 2 * power / math.sqrt(code.length)
-    fit_noise = known_noise is None and power - 1 < 10 * doubt
-    noise = max(power - 1, doubt) if known_noise is None else known_noise
-    v_z, progress = 1.0, _Progress()
+    noise = NoiseLevel(code, power, known_noise)
+    v_z, progress = 1.0, _Progress(code.sections)
 
     for number in range(1, max_iterations + 1):
-        noise = max(noise, least_noise)
         # Declip. Rows that were not sent keep their prior, hence delta.
-        kept, residual = steps.declip(v_z, noise, fit_noise or progress.stalled)
+        kept, residual = steps.declip(v_z, noise.variance, noise.needs_fit or progress.stalled)
         gained = delta * min(max(1 - kept, _TINY), 1 - _TINY)
         # Orth, IDCT and Demod.
         v_x = v_z * (1 / gained - 1)
         v_post = max(steps.demodulate(1 / gained, v_x), 0.0)
 
-        if progress.record(v_post):
+        if progress.record(v_post, misfit=residual > MISFIT * noise.variance):
             steps.keep()
-        yield Iteration(number, v_z, v_x, v_post, -10 * math.log10(noise))
-        if progress.hopeless(residual > MISFIT * noise) or number == max_iterations:
+        yield Iteration(number, v_z, v_x, v_post, noise.snr_db)
+        if progress.hopeless or number == max_iterations:
             return
 
         # Orth and DCT.
         onsager = min(v_post / v_x, 0.9)
         steps.project(1 / (1 - onsager), onsager / (1 - onsager))
-        v_z = min(max(v_post / (1 - onsager), V_Z_FLOOR_SECTIONS / code.sections), 1.0)
-        if fit_noise:
-            noise = residual
+        v_z = min(max(v_post / (1 - onsager), progress.least_v_z), 1.0)
+        if noise.needs_fit:
+            noise.fit(residual, kept)

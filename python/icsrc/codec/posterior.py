@@ -6,14 +6,18 @@ On each linear piece the posterior is a truncated Gaussian, so it has closed-for
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import erfcx
 
 from .arrays import Floats
-from .maps import Map, Piece, pieces
+from .maps import Fold, Map, Piece, Triangle, pieces, triangle
 
+Spread: TypeAlias = float | Floats
+
+# A fold's pieces count within this many deviations of the prior mean.
+_REACH = 5.5
 _INVERSE_ROOT_2PI = 1 / math.sqrt(2 * math.pi)
 
 
@@ -26,13 +30,31 @@ class Posterior(NamedTuple):
     density: Floats  # p(y)
 
 
-def posterior(map_: Map, prior: Floats, variance: float, y: Floats, noise: float) -> Posterior:
+def posterior(map_: Map, prior: Floats, variance: Spread, y: Floats, noise: float) -> Posterior:
     """For z ~ N(``prior``, ``variance``) and noise of variance ``noise``. Arrays broadcast."""
-    return _piecewise(pieces(map_), prior, math.sqrt(variance), y, noise)
+    spread = np.sqrt(variance)
+    if isinstance(map_, Fold):
+        # A prior wider than this covers the wave evenly, so a still wider one gives the same.
+        return _folded(triangle(map_), prior, np.minimum(spread, _REACH / map_.frequency), y, noise)
+    return _piecewise(pieces(map_), prior, spread, y, noise)
+
+
+def _folded(wave: Triangle, prior: Floats, spread: Spread, y: Floats, noise: float) -> Posterior:
+    """Each half period is the last one upside down, so one window of pieces serves all priors."""
+    half, middle = wave.half_period, (wave.lowest + wave.highest) / 2
+    side = math.ceil(_REACH * float(np.max(spread)) / half)
+    # The window's central piece rises through (0, 0).
+    window = [
+        Piece((k + 0.5) * half if k < side else math.inf, slope, -slope * k * half)
+        for k in range(-side, side + 1)
+        for slope in [wave.slope * (-1) ** (k % 2)]
+    ]
+    index, within = np.divmod(prior - wave.trough, half)
+    return _piecewise(window, within - half / 2, spread, (y - middle) * (1 - index % 2 * 2), noise)
 
 
 def _piecewise(
-    segments: Sequence[Piece], prior: Floats, spread: float, y: Floats, noise: float
+    segments: Sequence[Piece], prior: Floats, spread: Spread, y: Floats, noise: float
 ) -> Posterior:
     lowers = [-math.inf, *(segment.upper for segment in segments)]
     parts = [
@@ -50,13 +72,13 @@ class _Truncated:
     """One piece's share of the posterior: N(centre, width^2) in t, cut to the piece."""
 
     def __init__(
-        self, lower: float, piece: Piece, prior: Floats, spread: float, y: Floats, noise: float
+        self, lower: float, piece: Piece, prior: Floats, spread: Spread, y: Floats, noise: float
     ) -> None:
         gain = piece.slope * spread
         total = noise + gain**2
         miss = y - (piece.slope * prior + piece.offset)
-        self.width = math.sqrt(noise / total)
-        self.centre = miss * (gain / total)
+        self.width = np.sqrt(noise / total)
+        self.centre: Floats = np.multiply(miss, gain / total)
         self.miss = miss * self.width**2
         self.miss_slope = gain * self.width
         self.level = miss**2 / (-2 * total)
@@ -65,7 +87,7 @@ class _Truncated:
             (
                 side,
                 (end - prior) * (self.width / spread)
-                - (y - piece.slope * end - piece.offset) * (gain / math.sqrt(noise * total)),
+                - (y - piece.slope * end - piece.offset) * (gain / np.sqrt(noise * total)),
             )
             for side, end in ((1, lower), (-1, piece.upper))
             if math.isfinite(end)
@@ -90,7 +112,7 @@ class _Truncated:
         mass = tails + inside * np.exp(np.minimum(level, 0))
         second = mass + edge_terms
 
-        def square(constant: Floats, slope: float) -> Floats:
+        def square(constant: Floats, slope: Spread) -> Floats:
             return constant**2 * mass + 2 * constant * slope * first + slope**2 * second
 
         return [

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The noise variance that the decoder assumes."""
+
+import math
+
+from .code import Code
+
+# Assuming less noise than this gains nothing, and would make the de-clipper brittle.
+MAX_SNR_OVER_CAPACITY = 100.0
+_MAX_LOG_STEP = 0.7
+
+
+class NoiseLevel:
+    """The given variance, or else the received power less the signal's.
+
+    That difference is coarse for short frames and high SNRs. There ``needs_fit`` is set, and
+    each iteration refines it by expectation-maximisation.
+    """
+
+    def __init__(self, code: Code, power: float, known: float | None) -> None:
+        self._least = 1 / (MAX_SNR_OVER_CAPACITY * (4 ** min(code.rate, 8) - 1))
+        doubt = 2 * power / math.sqrt(code.length)
+        self.needs_fit = known is None and power - 1 < 10 * doubt
+        self.variance = max(max(power - 1, doubt) if known is None else known, self._least)
+        self._stride, self._last_change = 1.0, 0.0
+
+    @property
+    def snr_db(self) -> float:
+        return -10 * math.log10(self.variance)
+
+    def fit(self, residual: float, kept: float) -> None:
+        """Move toward the de-clipper's ``residual``; ``kept`` is its v_post / v_z.
+
+        While the prior is vaguer than the noise, a plain step is too short, by kept^2 at worst.
+        So the stride grows for as long as the direction holds.
+        """
+        change = math.log(max(residual, 1e-30) / self.variance)
+        stride = self._stride * (4 if change * self._last_change > 0 else 0.25)
+        self._stride, self._last_change = max(min(stride, 1 / max(kept, 1e-3) ** 2), 1), change
+        limit = max(_MAX_LOG_STEP, abs(change))
+        step = min(max(self._stride * change, -limit), limit)
+        self.variance = max(self.variance * math.exp(step), self._least)

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses L, B and M for a rate."""
+
+from ..codec import Code, InputError, clipped_code
+from ..codec.code import MAX_COLUMNS, MAX_SECTION_SIZE
+from ..codec.errors import real_number, whole_number
+from .tunnel import tunnel_of
+
+MIN_RATE, MAX_RATE = 0.01, 4.0
+DEFAULT_BITS = 12_288
+# The paper's size; a signed section carries as many bits in half of it.
+DEFAULT_SECTION_SIZE = 64
+# Past the first load, sections down to 8 need less SNR; past the second, still smaller ones do.
+# The paper's rate-1 code is at 0.6.
+HIGH_LOAD, EXTREME_LOAD = 0.75, 0.9
+
+
+def choose_geometry(
+    rate: float, sections: int | None, section_size: int | None, signed: bool, seed: int
+) -> Code:
+    """An unclipped code of the rate. What the caller leaves open is chosen to suit it."""
+    rate = real_number("the rate", rate, MIN_RATE, MAX_RATE)
+    if sections is not None:
+        sections = whole_number("sections", sections, 1, MAX_COLUMNS // 2)
+
+    def bits_of(size: int) -> int:
+        return size.bit_length() - 1 + bool(signed)
+
+    def fits(size: int) -> bool:
+        return bits_of(size) / rate <= size
+
+    def build(size: int) -> Code:
+        count = sections or -(-DEFAULT_BITS // bits_of(size))
+        length = max(round(count * bits_of(size) / rate), 1)
+        return clipped_code(count, size, length, [300], [1], seed, signed)
+
+    if section_size is not None:
+        size = whole_number("section_size", section_size, 2, MAX_SECTION_SIZE)
+        if not fits(size):
+            raise InputError(
+                f"sections of size {size} cannot go below rate {bits_of(size) / size:.3g}; "
+                "use larger ones"
+            )
+        return build(size)
+    size = DEFAULT_SECTION_SIZE >> bool(signed)
+    while not fits(size):
+        size *= 2
+    while size > 2 and fits(size // 2):
+        if tunnel_of(build(size)).load <= (HIGH_LOAD if size > 8 else EXTREME_LOAD):
+            break
+        size //= 2
+    return build(size)
