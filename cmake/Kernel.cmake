@@ -42,6 +42,7 @@ pybind11_add_module(_kernel NO_EXTRAS
   lib/fft.cc
   lib/kernel.cc
   lib/map.cc
+  lib/radix4.cc
   lib/sections.cc
   lib/targets.cc
   python/icsrc/bindings/kernel_python.cc)

@@ -10,94 +10,126 @@
 namespace gr::icsrc {
 namespace {
 
-constexpr double kPi = 3.14159265358979323846;
 constexpr size_t kOutputs = 4 * kChunk;
 // Bin n / 2 is turned by a sixteenth of a circle.
 constexpr float kCos = 0.92387953251128674f, kSin = 0.38268343236508977f;
 
-size_t chunks_for(size_t butterflies) { return (butterflies + kChunk - 1) / kChunk; }
+size_t chunks_per_block(size_t points) {
+    return (points / Fft::blocks_for(points) + kChunk - 1) / kChunk;
+}
+
+// Bin k pairs with bin n - k, so the lower half of the residues leads all butterflies.
+size_t chunks_for(size_t points) {
+    return (Fft::blocks_for(points) / 2 + 1) * chunks_per_block(points);
+}
 
 }  // namespace
 
 uint32_t PartialDct::rank_of_row(size_t columns, size_t row) {
-    const size_t n = columns / 2, bin = std::min(row, columns - row), k = std::min(bin, n - bin);
+    const size_t n = columns / 2, bin = std::min(row, columns - row), blocks = Fft::blocks_for(n);
     // Bins 0 and n / 2 have no partner. Their rows 0, n, n / 2 and 3n / 2 form a last chunk.
-    const size_t unpaired = chunks_for((n - 1) / 2) * kOutputs;
-    if (k == 0) return static_cast<uint32_t>(unpaired + (row == n));
-    if (2 * k == n) return static_cast<uint32_t>(unpaired + 2 + (row > n));
-    const size_t plane = 2 * (bin != k) + (row > n);
-    return static_cast<uint32_t>((k - 1) / kChunk * kOutputs + plane * kChunk + (k - 1) % kChunk);
+    if (bin == 0 || bin == n) return static_cast<uint32_t>(chunks_for(n) * kOutputs + (row == n));
+    if (2 * bin == n) return static_cast<uint32_t>(chunks_for(n) * kOutputs + 2 + (row > n));
+    const size_t twice = 2 * (bin & (blocks - 1));
+    const bool leads = twice == 0 || twice == blocks ? 2 * bin < n : twice < blocks;
+    const size_t k = leads ? bin : n - bin, residue = k & (blocks - 1),
+                 step = k / blocks - (residue == 0);
+    const size_t chunk = residue * chunks_per_block(n) + step / kChunk,
+                 plane = 2 * !leads + (row > n);
+    return static_cast<uint32_t>(chunk * kOutputs + plane * kChunk + step % kChunk);
 }
 
 PartialDct::PartialDct(size_t columns, const std::vector<uint32_t>& rows)
     : points_(columns / 2),
       fft_(points_),
-      spectrum_(columns),
-      twiddles_(chunks_for(butterflies()) * kOutputs),
-      outputs_(kOutputs),
-      chunk_starts_(chunks_for(butterflies()) + 2) {
-    for (size_t i = 0; i < butterflies(); ++i) {
-        const double angle = -kPi * (i + 1.0) / (2.0 * columns), size = std::sqrt(0.5 / columns);
-        const auto even = std::polar(size, angle), odd = std::polar(size, 5 * angle - kPi / 2);
-        float* at = &twiddles_[i / kChunk * kOutputs + i % kChunk];
-        at[0] = static_cast<float>(even.real());
-        at[kChunk] = static_cast<float>(even.imag());
-        at[2 * kChunk] = static_cast<float>(odd.real());
-        at[3 * kChunk] = static_cast<float>(odd.imag());
+      chunks_(chunks_for(points_)),
+      spectrum_(fft_.bins_size()),
+      twiddles_(chunks_.size() * kOutputs),
+      outputs_(kOutputs) {
+    const size_t blocks = Fft::blocks_for(points_), per_block = chunks_per_block(points_);
+    for (size_t c = 0; c < chunks_.size(); ++c) {
+        const size_t residue = c / per_block;
+        const size_t end = residue == 0 || 2 * residue == blocks ? (points_ + 1) / 2 : points_;
+        size_t k = residue + blocks * (c % per_block * kChunk + (residue == 0));
+        Chunk& chunk = chunks_[c];
+        if (k >= end) continue;
+        chunk.low = 2 * fft_.place_of_bin(k);
+        chunk.high = 2 * fft_.place_of_bin(points_ - k);
+        for (; k < end && chunk.count < kChunk; k += blocks) {
+            const double angle = -M_PI * k / (2.0 * columns), size = std::sqrt(0.5 / columns);
+            const auto even = std::polar(size, angle), odd = std::polar(size, 5 * angle - M_PI / 2);
+            float* at = &twiddles_[c * kOutputs + chunk.count++];
+            at[0] = static_cast<float>(even.real());
+            at[kChunk] = static_cast<float>(even.imag());
+            at[2 * kChunk] = static_cast<float>(odd.real());
+            at[3 * kChunk] = static_cast<float>(odd.imag());
+        }
     }
-    for (uint32_t row : rows) ++chunk_starts_[rank_of_row(columns, row) / kOutputs + 1];
-    for (size_t i = 1; i < chunk_starts_.size(); ++i) chunk_starts_[i] += chunk_starts_[i - 1];
-    links_.resize(rows.size());
-    auto next = chunk_starts_;
+    unpaired_.high = 2 * fft_.place_of_bin(points_ / 2);
     for (uint32_t sample = 0; sample < rows.size(); ++sample) {
         const uint32_t rank = rank_of_row(columns, rows[sample]);
-        links_[next[rank / kOutputs]++] = {static_cast<uint32_t>(rank % kOutputs), sample};
+        Chunk& chunk = rank / kOutputs < chunks_.size() ? chunks_[rank / kOutputs] : unpaired_;
+        if (chunk.runs.empty() || chunk.runs.back().second != sample)
+            chunk.runs.emplace_back(sample, sample);
+        ++chunk.runs.back().second;
+        ++chunk.rows;
+        output_of_sample_.push_back(rank % kOutputs);
+    }
+}
+
+void PartialDct::gather(const Chunk& chunk, float* z) const {
+    const float* out = outputs_.data();
+    const uint16_t* places = output_of_sample_.data();
+    for (const auto& [begin, end] : chunk.runs) {
+#pragma GCC unroll 4
+        for (size_t i = begin, stop = end; i < stop; ++i) z[i] = out[places[i]];
+    }
+}
+
+void PartialDct::scatter(const Chunk& chunk, const float* z) {
+    float* out = outputs_.data();
+    const uint16_t* places = output_of_sample_.data();
+    if (chunk.rows != 4 * chunk.count || !chunk.rows) std::fill_n(out, kOutputs, 0.0f);
+    for (const auto& [begin, end] : chunk.runs) {
+#pragma GCC unroll 4
+        for (size_t i = begin, stop = end; i < stop; ++i) out[places[i]] = z[i];
     }
 }
 
 void PartialDct::forward(const float* x, float* z) {
     float *bins = spectrum_.data(), *out = outputs_.data();
     fft_.forward(x, bins);
-    for (size_t chunk = 0; chunk + 1 < chunk_starts_.size(); ++chunk) {
-        const size_t k = 1 + chunk * kChunk;
-        if (k <= butterflies()) {
-            bins_to_rows(bins + 2 * k, bins + 2 * (points_ - k), &twiddles_[chunk * kOutputs],
-                         std::min(kChunk, butterflies() + 1 - k), out);
-        } else {
-            const float scale = 1 / std::sqrt(static_cast<float>(points_));
-            out[0] = (bins[0] + bins[1]) * scale * std::sqrt(0.5f);
-            out[1] = (bins[0] - bins[1]) * scale * std::sqrt(0.5f);
-            if (points_ % 2 == 0) {
-                out[2] = (kCos * bins[points_] - kSin * bins[points_ + 1]) * scale;
-                out[3] = (kSin * bins[points_] + kCos * bins[points_ + 1]) * scale;
-            }
-        }
-        const Link* end = links_.data() + chunk_starts_[chunk + 1];
-        for (const Link* link = links_.data() + chunk_starts_[chunk]; link != end; ++link)
-            z[link->sample] = out[link->output];
+    for (size_t c = 0; c < chunks_.size(); ++c) {
+        const Chunk& chunk = chunks_[c];
+        if (!chunk.rows) continue;
+        bins_to_rows(bins + chunk.low, bins + chunk.high, &twiddles_[c * kOutputs], chunk.count,
+                     out);
+        gather(chunk, z);
     }
+    const float scale = 1 / std::sqrt(static_cast<float>(points_)), *middle = bins + unpaired_.high;
+    out[0] = (bins[0] + bins[1]) * scale * std::sqrt(0.5f);
+    out[1] = (bins[0] - bins[1]) * scale * std::sqrt(0.5f);
+    out[2] = (kCos * middle[0] - kSin * middle[1]) * scale;
+    out[3] = (kSin * middle[0] + kCos * middle[1]) * scale;
+    gather(unpaired_, z);
 }
 
 void PartialDct::transpose(const float* z, float* x) {
     float *bins = spectrum_.data(), *out = outputs_.data();
-    for (size_t chunk = 0; chunk + 1 < chunk_starts_.size(); ++chunk) {
-        std::fill_n(out, kOutputs, 0.0f);
-        const Link* end = links_.data() + chunk_starts_[chunk + 1];
-        for (const Link* link = links_.data() + chunk_starts_[chunk]; link != end; ++link)
-            out[link->output] = z[link->sample];
-        const size_t k = 1 + chunk * kChunk;
-        if (k <= butterflies()) {
-            rows_to_bins(out, &twiddles_[chunk * kOutputs], std::min(kChunk, butterflies() + 1 - k),
-                         bins + 2 * k, bins + 2 * (points_ - k));
-        } else {
-            const float scale = 1 / std::sqrt(static_cast<float>(points_));
-            bins[0] = (out[0] + out[1]) * scale * std::sqrt(0.5f);
-            bins[1] = (out[0] - out[1]) * scale * std::sqrt(0.5f);
-            if (points_ % 2 == 0) {
-                bins[points_] = (kCos * out[2] + kSin * out[3]) * scale;
-                bins[points_ + 1] = (kCos * out[3] - kSin * out[2]) * scale;
-            }
-        }
+    for (size_t c = 0; c < chunks_.size(); ++c) {
+        const Chunk& chunk = chunks_[c];
+        if (!chunk.count) continue;
+        scatter(chunk, z);
+        rows_to_bins(out, &twiddles_[c * kOutputs], chunk.count, bins + chunk.low,
+                     bins + chunk.high);
+    }
+    scatter(unpaired_, z);
+    const float scale = 1 / std::sqrt(static_cast<float>(points_));
+    bins[0] = (out[0] + out[1]) * scale * std::sqrt(0.5f);
+    bins[1] = (out[0] - out[1]) * scale * std::sqrt(0.5f);
+    if (points_ % 2 == 0) {
+        bins[unpaired_.high] = (kCos * out[2] + kSin * out[3]) * scale;
+        bins[unpaired_.high + 1] = (kCos * out[3] - kSin * out[2]) * scale;
     }
     fft_.backward(bins, x);
 }

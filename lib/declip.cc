@@ -178,6 +178,8 @@ DeclipSums declip_pieces(const Piece* pieces, size_t count, const DeclipJob& job
             return run_all<2>(pieces, count, job);
         case 3:
             return run_all<3>(pieces, count, job);
+        case 4:
+            return run_all<4>(pieces, count, job);
         default:
             return run_all<0>(pieces, count, job);
     }

@@ -3,7 +3,10 @@
 #include <gnuradio/icsrc/fft.h>
 
 #include <fftw3.h>
+#include <complex>
 #include <stdexcept>
+
+#include "radix4.h"
 
 namespace gr::icsrc {
 namespace {
@@ -28,15 +31,56 @@ std::shared_ptr<fftwf_plan_s> plan(size_t points, int direction) {
 
 }  // namespace
 
-Fft::Fft(size_t points)
-    : forward_(plan(points, FFTW_FORWARD)), backward_(plan(points, FFTW_BACKWARD)) {}
-
-void Fft::forward(const float* in, float* out) const {
-    fftwf_execute_dft(forward_.get(), as_complex(in), as_complex(out));
+size_t Fft::blocks_for(size_t points) {
+    const size_t longest = points & (points - 1) ? 512 : 2048;
+    size_t blocks = 1;
+    for (; points > longest && points % 32 == 0; points /= 4) blocks *= 4;
+    return blocks;
 }
 
-void Fft::backward(const float* in, float* out) const {
-    fftwf_execute_dft(backward_.get(), as_complex(in), as_complex(out));
+Fft::Fft(size_t points)
+    : points_(points),
+      block_(points / blocks_for(points)),
+      forward_(plan(block_, FFTW_FORWARD)),
+      backward_(plan(block_, FFTW_BACKWARD)) {
+    for (size_t quarter = points / 4; quarter >= block_; quarter /= 4) {
+        auto* table =
+            reinterpret_cast<std::complex<float>*>(twiddles_.emplace_back(6 * quarter).data());
+        for (size_t j = 0; j < quarter; ++j) {
+            const auto w = std::polar(1.0, -M_PI / 2 * j / quarter);
+            table[j] = w;
+            table[quarter + j] = w * w;
+            table[2 * quarter + j] = w * w * w;
+        }
+    }
+}
+
+size_t Fft::place_of_bin(size_t bin) const {
+    size_t place = 0;
+    for (size_t quarter = points_ / 4; quarter >= block_; quarter /= 4, bin /= 4)
+        place += bin % 4 * quarter;
+    return place + bin;
+}
+
+// The passes work one block ahead of `bins`, so each FFTW call writes over the block just read.
+void Fft::forward(const float* x, float* bins) const { split(0, x, bins + 2 * block_); }
+
+void Fft::backward(const float* bins, float* x) const { join(0, bins, x); }
+
+void Fft::split(size_t level, const float* in, float* work) const {
+    if (level == twiddles_.size())
+        return fftwf_execute_dft(forward_.get(), as_complex(in), as_complex(work - 2 * block_));
+    const size_t quarter = points_ >> (2 * level + 2);
+    split_in_four(in, twiddles_[level].data(), quarter, work);
+    for (size_t at = 0; at < 8 * quarter; at += 2 * quarter) split(level + 1, work + at, work + at);
+}
+
+void Fft::join(size_t level, const float* bins, float* x) const {
+    if (level == twiddles_.size())
+        return fftwf_execute_dft(backward_.get(), as_complex(bins), as_complex(x));
+    const size_t quarter = points_ >> (2 * level + 2);
+    for (size_t at = 0; at < 8 * quarter; at += 2 * quarter) join(level + 1, bins + at, x + at);
+    join_four(twiddles_[level].data(), quarter, x);
 }
 
 }  // namespace gr::icsrc

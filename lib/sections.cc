@@ -13,13 +13,21 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
 
+constexpr size_t kBatchFloats = 256;
+
 // Gives each lane the maximum or the sum over its group of kGroup lanes.
 template <size_t kGroup, bool kMax, class D>
 HWY_INLINE Vec<D> across(D d, Vec<D> v) {
     if constexpr (kGroup > 1) {
-        const RebindToSigned<D> di;
-        const auto partner = IndicesFromVec(d, Xor(Iota(di, 0), Set(di, kGroup / 2)));
-        const auto other = TableLookupLanes(v, partner);
+        Vec<D> other;
+        if constexpr (kGroup == 2)
+            other = Reverse2(d, v);
+        else if constexpr (kGroup == 4)
+            other = Reverse4(d, v);
+        else if constexpr (kGroup == 8)
+            other = Reverse8(d, v);
+        else
+            other = Reverse(d, v);
         return across<kGroup / 2, kMax>(d, kMax ? Max(v, other) : v + other);
     } else {
         return v;
@@ -80,29 +88,45 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
         StoreU(Xor(weight, kSigned ? And(x, SignBit(d)) : sign_bits(d, signs + i)), d, post + i);
     };
 
-    V doubt = Zero(d);
-    for (size_t first = begin; first < end; first += run) {
-        V top = Set(d, -3e38f), far_top = top;
-        for (size_t i = first; i < first + run; i += lanes) {
-            top = Max(top, update(i));
-            far_top = Max(far_top, update(last - i));
+    // Each stage is a long chain of dependent steps, so a batch goes through one stage at a time,
+    // which lets the processor overlap them.
+    const size_t batch = std::max<size_t>(kBatchFloats / run, 1) * run;
+    V tops[kBatchFloats / lanes], sums[kBatchFloats / lanes], squares[kBatchFloats / lanes],
+        doubt = Zero(d);
+    for (size_t start = begin; start < end; start += batch) {
+        const size_t stop = std::min(start + batch, end);
+        for (size_t first = start, n = 0; first < stop; first += run, ++n) {
+            V top = Set(d, -3e38f), far_top = top;
+            for (size_t i = first; i < first + run; i += lanes) {
+                top = Max(top, update(i));
+                far_top = Max(far_top, update(last - i));
+            }
+            tops[n] = across<kGroup, true>(d, Max(top, mirror<kGroup>(d, far_top)));
         }
-        top = across<kGroup, true>(d, Max(top, mirror<kGroup>(d, far_top)));
-        far_top = mirror<kGroup>(d, top);
-        const V both = kSigned ? exp2_negative(d, Neg(top + top) * sharpness, -120.0f) : top;
-        const V far_both = mirror<kGroup>(d, both);
-        V sum = Zero(d), far_sum = sum, squares = sum, far_squares = sum;
-        for (size_t i = first; i < first + run; i += lanes) {
-            weigh(i, top, both, sum, squares);
-            weigh(last - i, far_top, far_both, far_sum, far_squares);
+        if (kSigned) {
+            for (size_t n = 0; n * run < stop - start; ++n)
+                sums[n] = exp2_negative(d, Neg(tops[n] + tops[n]) * sharpness, -120.0f);
         }
-        const V inverse = Set(d, 1.0f) / across<kGroup, false>(d, sum + mirror<kGroup>(d, far_sum));
-        squares = across<kGroup, false>(d, squares + mirror<kGroup>(d, far_squares));
-        doubt = doubt + NegMulAdd(squares * inverse, inverse, Set(d, 1.0f));
-        const V scale = inverse * Set(d, amplitude), far_scale = mirror<kGroup>(d, scale);
-        for (size_t i = first; i < first + run; i += lanes) {
-            StoreU(LoadU(d, post + i) * scale, d, post + i);
-            StoreU(LoadU(d, post + last - i) * far_scale, d, post + last - i);
+        for (size_t first = start, n = 0; first < stop; first += run, ++n) {
+            const V top = tops[n], far_top = mirror<kGroup>(d, top);
+            const V both = kSigned ? sums[n] : top, far_both = mirror<kGroup>(d, both);
+            V sum = Zero(d), far_sum = sum, square = sum, far_square = sum;
+            for (size_t i = first; i < first + run; i += lanes) {
+                weigh(i, top, both, sum, square);
+                weigh(last - i, far_top, far_both, far_sum, far_square);
+            }
+            sums[n] = sum + mirror<kGroup>(d, far_sum);
+            squares[n] = square + mirror<kGroup>(d, far_square);
+        }
+        for (size_t first = start, n = 0; first < stop; first += run, ++n) {
+            const V inverse = Set(d, 1.0f) / across<kGroup, false>(d, sums[n]);
+            const V square = across<kGroup, false>(d, squares[n]);
+            doubt = doubt + NegMulAdd(square * inverse, inverse, Set(d, 1.0f));
+            const V scale = inverse * Set(d, amplitude), far_scale = mirror<kGroup>(d, scale);
+            for (size_t i = first; i < first + run; i += lanes) {
+                StoreU(LoadU(d, post + i) * scale, d, post + i);
+                StoreU(LoadU(d, post + last - i) * far_scale, d, post + last - i);
+            }
         }
     }
     return sum_lanes(d, doubt) / kGroup;

@@ -6,6 +6,7 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc.codec.backend import make_backend
 from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.codec.sections import value_scores
 
 GEOMETRIES = [
     (1, 2, 1),
@@ -20,6 +21,9 @@ GEOMETRIES = [
     (101, 64, 777),
     (5, 1024, 99),
     (1024, 2, 2048),
+    (192, 8, 1536),
+    (1088, 8, 8704),
+    (1024, 32, 9000),
 ]
 
 
@@ -43,7 +47,9 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed):
         agree("declip", v_z, 0.5, True)
         agree("demodulate", 2.0, v_x)
         agree("observations")
-        agree("decide", atol=0)
+        # Against its own x_pri, since float64 may settle a near tie the other way.
+        likeliest = value_scores(code, native.observations()).argmax(axis=1)
+        np.testing.assert_array_equal(native.decide(), likeliest)
         for side in native, exact:
             if v_z == 0.5:
                 side.keep()

@@ -5,6 +5,7 @@
 #include <gnuradio/icsrc/fft.h>
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace gr::icsrc {
@@ -28,17 +29,20 @@ public:
     void transpose(const float* z, float* x);
 
 private:
-    // A row's place among the outputs of its chunk of butterflies, and its place in z.
-    struct Link {
-        uint32_t output, sample;
+    // Butterflies whose bins are adjacent, and the stretches of z that their rows are in.
+    struct Chunk {
+        size_t low = 0, high = 0, count = 0, rows = 0;
+        std::vector<std::pair<uint32_t, uint32_t>> runs;
     };
-    size_t butterflies() const { return (points_ - 1) / 2; }
+    void gather(const Chunk& chunk, float* z) const;
+    void scatter(const Chunk& chunk, const float* z);
 
     size_t points_;
     Fft fft_;
+    std::vector<Chunk> chunks_;
+    Chunk unpaired_;
     Buffer spectrum_, twiddles_, outputs_;
-    std::vector<Link> links_;
-    std::vector<size_t> chunk_starts_;
+    std::vector<uint16_t> output_of_sample_;
 };
 
 }  // namespace gr::icsrc
