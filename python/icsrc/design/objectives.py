@@ -17,9 +17,10 @@ from .tunnel import tunnel_of
 PAPER_VARIANCES = np.geomspace(1, 1e-6, 100)
 
 # The finite-length model's constants, fitted to simulations of this decoder.
-SECTION_SWING, SAMPLE_SWING = 0.64, 1.03
-SECTION_FLOOR, MAX_SLOPE = 3.0, 2.5
-CROSSING_RATE = 0.55
+SECTION_SWING, SECTION_FLOOR = 0.97, 22.0
+MAX_SLOPE, SLOPE_POWER = 2.5, 1.25
+SAMPLE_SWING, KEPT_POWER = 1.17, 3
+CROSSING_RATE = 0.52
 
 
 class Objective(ABC):
@@ -79,7 +80,9 @@ class FiniteObjective(Objective):
         across, along = np.gradient(np.log(self.tunnel.need)), np.gradient(-np.log(v))
         slope = across / np.maximum(along, across / MAX_SLOPE)
         self._section_swing = (
-            (SECTION_SWING * slope) ** 2 * (1 - v) / (geometry.sections * v + SECTION_FLOOR)
+            (SECTION_SWING * slope**SLOPE_POWER) ** 2
+            * (1 - v)
+            / (geometry.sections * v + SECTION_FLOOR)
         )
         self._crossings = CROSSING_RATE * across
 
@@ -87,9 +90,11 @@ class FiniteObjective(Objective):
         """The relative deviation of supply over need, from frame to frame."""
         mean = np.maximum(fractions @ self.information.mean[chosen], 1e-12)
         kurtosis = fractions @ self.information.square[chosen] / mean**2
-        swing: Floats = np.sqrt(
-            self._section_swing + SAMPLE_SWING**2 * np.maximum(kurtosis, 1) / self.geometry.length
+        kept = np.maximum(1 - mean * self.tunnel.v_z, 1e-3)
+        samples = (
+            SAMPLE_SWING**2 * np.maximum(kurtosis, 1) * kept**KEPT_POWER / self.geometry.length
         )
+        swing: Floats = np.sqrt(self._section_swing + samples)
         return swing
 
     def _deviations(self, fractions: Floats, chosen: Any = slice(None)) -> Floats:
