@@ -17,7 +17,7 @@ if(ICSRC_KERNEL)
 endif()
 
 install(DIRECTORY python/icsrc/ DESTINATION ${ICSRC_PACKAGE_DIR}
-  FILES_MATCHING PATTERN "*.py" PATTERN "*.json" PATTERN "py.typed"
+  FILES_MATCHING PATTERN "*.py" PATTERN "*.json" PATTERN "*.csv" PATTERN "py.typed"
   PATTERN __pycache__ EXCLUDE PATTERN bindings EXCLUDE)
 install(DIRECTORY grc examples DESTINATION ${ICSRC_PACKAGE_DIR}
   FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc")

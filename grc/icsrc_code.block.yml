@@ -13,15 +13,31 @@ parameters:
 -   id: preset
     label: Preset
     dtype: string
-    default: paper-r0.5
+    default: clip-r0.5
     # One line for each name of icsrc.preset_names(), in its order.
     options:
+    - clip-r0.2
+    - clip-r0.4
+    - clip-r0.5
+    - clip-r0.6
+    - clip-r0.8
+    - clip-r1.0
+    - fold-r0.2
+    - fold-r0.4
+    - fold-r0.5
+    - fold-r0.6
+    - fold-r0.8
+    - fold-r1.0
     - paper-r0.2
     - paper-r0.4
     - paper-r0.5
     - paper-r0.6
     - paper-r0.8
     - paper-r1.0
+    - short-clip-1024
+    - short-clip-3072
+    - short-fold-1024
+    - short-fold-3072
     hide: ${ 'none' if source == 'preset' else 'all' }
 -   id: path
     label: Code File
@@ -90,7 +106,7 @@ documentation: |-
     Parameters
     Source: a preset, a code file, or values typed in.
     Preset: a name from "icsrc codes", or a variable that holds one.
-    Code File: a JSON file, such as "icsrc design" writes.
+    Code File: a JSON file, such as "icsrc design" writes. Codes with folds come from a preset or a file.
     Sections, Section Size: a frame carries L log2(B) bits. B is a power of two.
     Length: real samples a frame, at most L B.
     Clipping Ratios: one for each group of samples. -300 keeps only the sign; 300 does not clip.

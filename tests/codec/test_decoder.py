@@ -156,3 +156,20 @@ print({"cvxpy", "matplotlib", "gnuradio.gr"} & set(sys.modules))
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert run.stdout.splitlines() == ["numpy b'hi'", "set()"]
     assert run.stderr.count("NumPy back end") == 1
+
+
+@pytest.mark.parametrize("name", icsrc.preset_names())
+def test_presets_send_unit_power_for_any_payload(kernel, name):
+    code = icsrc.load_code(name)
+    frames = max(500_000 // code.length, 20)
+    for fill in b"\0", b"\xff":
+        samples = icsrc.encode(code, fill * (frames * code.payload_bytes))
+        assert np.mean(samples**2, dtype=float) == pytest.approx(1, abs=0.01)
+        assert np.quantile(samples**2, 0.999) <= 10 ** (code.peak_db / 10) * 1.0001
+
+
+@pytest.mark.parametrize("rate", ["0.2", "0.4", "0.5", "0.6", "0.8", "1.0"])
+def test_our_presets_match_the_paper_s_size_and_the_clipped_ones_its_peaks(rate):
+    paper, clip, fold = (icsrc.load_code(f"{kind}-r{rate}") for kind in ("paper", "clip", "fold"))
+    assert {(code.bits, code.length) for code in (paper, clip, fold)} == {(12288, paper.length)}
+    assert clip.peak_db <= paper.peak_db + 1

@@ -74,7 +74,7 @@ def test_the_demodulator_curve_matches_monte_carlo(size, signed, distance):
     assert curve.section_error_rate(v_x) == pytest.approx(np.mean(chances.argmax(1) > 0), abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["paper-r0.5", "paper-r1.0"])
+@pytest.mark.parametrize("name", ["paper-r0.5", "paper-r1.0", "fold-r0.5"])
 def test_state_evolution_tracks_the_true_errors_of_real_decodes(kernel, name):
     code = icsrc.load_code(name)
     snr_db, steps, rng = code.snr_db + 0.4, make_backend(code, "native"), np.random.default_rng(3)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ..codec import DEFAULT_CODE, Code, load_code, preset_names
+from ..codec.codefile import preset_costs
 from . import options
 from .report import print_json, print_table
 
@@ -22,14 +23,14 @@ _FIELDS = (
     "signed",
     "note",
 )
-_HEADINGS = ("code", "rate", "bits", "payload bytes", "length", "SNR dB", "peak dB")
+_HEADINGS = ("code", "rate", "bits", "payload bytes", "length", "SNR dB", "peak dB", "cost")
 
 
-def _fields(code: Code) -> dict[str, Any]:
-    return {field: getattr(code, field) for field in _FIELDS}
+def _fields(code: Code, cost: float) -> dict[str, Any]:
+    return {field: getattr(code, field) for field in _FIELDS} | {"relative_cost": cost}
 
 
-def _row(code: Code) -> tuple[str, ...]:
+def _row(code: Code, cost: float) -> tuple[str, ...]:
     return (
         code.name + (" (default)" if code.name == DEFAULT_CODE else ""),
         f"{code.rate:.2f}",
@@ -38,6 +39,7 @@ def _row(code: Code) -> tuple[str, ...]:
         str(code.length),
         "-" if code.snr_db is None else f"{code.snr_db:.1f}",
         f"{code.peak_db:.1f}",
+        f"{cost:.2f}",
     )
 
 
@@ -48,9 +50,11 @@ def command(as_json: bool) -> None:
 
     The rate is in bits per real sample. Bits, payload bytes and length (in samples) are those
     of one frame. SNR is the operating point, and peak the peak-to-average power ratio.
+    Cost is the decoding time per bit there, relative to that of paper-r0.5.
     """
-    codes = [load_code(name) for name in preset_names()]
+    costs = preset_costs()
+    codes = [(load_code(name), costs[name]) for name in preset_names()]
     if as_json:
-        print_json({"default": DEFAULT_CODE, "codes": [_fields(code) for code in codes]})
+        print_json({"default": DEFAULT_CODE, "codes": [_fields(*entry) for entry in codes]})
     else:
-        print_table([_HEADINGS, *map(_row, codes)])
+        print_table([_HEADINGS, *(_row(*entry) for entry in codes)])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Code files and presets. docs/format.md specifies the file."""
 
+import csv
 import json
 import os
 from dataclasses import asdict, replace
@@ -14,7 +15,7 @@ from .jsontext import checked_object, parse_json
 from .maps import Clip, Fold
 from .text import parse_number, plain, suggest
 
-DEFAULT_CODE = "paper-r0.5"
+DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"
 FORMAT_VERSION = 1
 MAX_CODE_FILE_BYTES = 1 << 20
@@ -29,6 +30,12 @@ _MAP_KEYS = {"clip": ("ratio_db",), "fold": ("frequency", "even")}
 def preset_names() -> list[str]:
     """The names of the codes that ship with the module."""
     return sorted(path.stem for path in _PRESETS.glob("*.json"))
+
+
+def preset_costs() -> dict[str, float]:
+    """Decoding time per bit over that of paper-r0.5, as benchmarks/presets.py measured it."""
+    with open(_PRESETS / "costs.csv", encoding="utf-8") as file:
+        return {row["name"]: float(row["relative_cost"]) for row in csv.DictReader(file)}
 
 
 def load_code(source: Code | PathLike) -> Code:

@@ -51,5 +51,7 @@ def draw_chart(
     axes.set_ylabel("$v_x$, variance into the demodulator")
     axes.set_xlim(TARGET_VARIANCE / 10, 1.3)
     axes.set_ylim(0.5 * tunnel.v_x.min(), 1.5 * max(prediction.v_x[0], tunnel.v_x.min()))
+    for set_formatter in axes.yaxis.set_major_formatter, axes.yaxis.set_minor_formatter:
+        set_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "1235" else "")
     axes.grid(which="both", alpha=0.25)
     axes.legend(loc="upper left")

@@ -146,7 +146,8 @@ class Designer:
 
     def lowest_snr_db(self, objective: type[Objective] = FiniteObjective) -> float:
         """The threshold of the best lambda."""
-        if tunnel_of(self.geometry).load >= 1:
+        load = tunnel_of(self.geometry).load
+        if load >= 1:
             return math.inf
 
         def slack(snr_db: float) -> float:
@@ -155,7 +156,8 @@ class Designer:
                 return max(map(problem.slack, self._choices))
             return problem.slack(problem.widest(np.arange(len(self.maps))))
 
-        return crossing_db(slack, shannon_limit_db(self.geometry.rate) + 0.75)
+        # Each new SNR costs a table, so start where thresholds usually are.
+        return crossing_db(slack, shannon_limit_db(self.geometry.rate) + 0.75 + 11 * load**8)
 
     def operating_snr_db(self, lowest: float) -> float:
         """Where the finite-length model meets ``OPERATING_FER``, given the threshold."""
