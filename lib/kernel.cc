@@ -171,6 +171,10 @@ void Kernel::decide(uint32_t* symbols) const {
     icsrc::decide(sections_, x_pri_[current_].data(), symbols);
 }
 
+void Kernel::prior(float* z_pri) const {
+    for (size_t i = 0; i < length(); ++i) z_pri[order_[i]] = z_pri_[i];
+}
+
 void Kernel::observations(float* x_pri) const {
     for (size_t column = 0; column < signs_.size(); ++column) {
         const size_t at = PartialDct::place_of_column(signs_.size(), column);

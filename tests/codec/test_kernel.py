@@ -54,6 +54,7 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed):
             if v_z == 0.5:
                 side.keep()
             side.project(1.2, 0.2)
+        agree("prior")
     for side in native, exact:
         side.restore()
     agree("residual", symbols, atol=1e-4)

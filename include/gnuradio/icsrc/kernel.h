@@ -43,6 +43,7 @@ public:
     void project(double post_weight, double pri_weight);
     void decide(uint32_t* symbols) const;
     void observations(float* x_pri) const;
+    void prior(float* z_pri) const;
     void keep() { kept_ = current_; }
     void restore() { current_ = kept_; }
     double residual(const uint32_t* symbols);

@@ -115,6 +115,10 @@ py::object observations(Shared& k) {
         .attr("reshape")(k.sections().count, -1);
 }
 
+py::object prior(Shared& k) {
+    return filled_array<float>(k.length(), [&](float* out) { k.run([&] { k.prior(out); }); });
+}
+
 double residual(Shared& k, const py::buffer& symbols) {
     const View<uint32_t> in(symbols, k.sections().count, false);
     return k.run([&] { return k.residual(in.data()); });
@@ -150,6 +154,7 @@ PYBIND11_MODULE(_kernel, module) {
              [](Shared& k, double post, double pri) { k.run([&] { k.project(post, pri); }); })
         .def("decide", &decide_frame)
         .def("observations", &observations)
+        .def("prior", &prior)
         .def("keep",
              [](Shared& k) {
                  const std::lock_guard lock(k.mutex);

@@ -38,6 +38,9 @@ class Backend(Protocol):
     def observations(self) -> Floats:
         """A copy of x_pri, of shape (L, B)."""
 
+    def prior(self) -> Floats:
+        """A copy of z_pri."""
+
     def keep(self) -> None:
         """Remember the present x_pri."""
 

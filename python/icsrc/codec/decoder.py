@@ -97,8 +97,17 @@ class Decoder:
 
         ``snr_db`` is estimated unless given. ``callback`` is called after each iteration.
         """
+        return self._decode(samples, snr_db, callback, MAX_CHECKS)
+
+    def _decode(
+        self,
+        samples: ArrayLike,
+        snr_db: float | None,
+        callback: Callable[[Iteration], object] | None,
+        checks: int,
+    ) -> Result:
         require_framing(self.code)
-        search, found = Search(self.code, self._steps, self._format, MAX_CHECKS), None
+        search, found = Search(self.code, self._steps, self._format, checks), None
         for state in self._iterate(samples, snr_db):
             if callback:
                 callback(state)

@@ -79,6 +79,9 @@ class NumpyBackend:
     def observations(self) -> Floats:
         return self._x_pri.copy()
 
+    def prior(self) -> Floats:
+        return self._z_pri.copy()
+
     def keep(self) -> None:
         self._kept = self._x_pri
 

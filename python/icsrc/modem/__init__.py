@@ -1,2 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What lies between frames and files: sample streams, and putting received frames in place."""
+"""The burst modem and sample files. See docs/burst.md."""
+
+from .demodulator import Burst
+from .receiver import Receiver
+from .transmitter import Transmitter
+
+__all__ = ["Burst", "Receiver", "Transmitter"]

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst format: preamble, pilots and pulse. docs/burst.md specifies it."""
+
+import math
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codec import Code, InputError
+from ..codec.arrays import Floats, Samples
+from ..codec.errors import whole_number
+from ..codec.framing import require_framing
+from ..codec.layout import seeded_bytes
+
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+
+ROLL_OFF = 0.25
+PULSE_REACH = 8  # symbols on each side of the pulse's centre
+MIN_SPS, MAX_SPS = 2, 64
+MAX_LENGTH = 1 << 17
+MAX_PILOT_GAP = 24
+# (The least rate in hundredths, the preamble's length): a lower rate works at a lower SNR.
+_PREAMBLES = ((45, 128), (19, 256), (9, 512), (4, 1024))
+
+
+def pulse(sps: int) -> Floats:
+    """The root-raised-cosine pulse, scaled so that unit symbols give unit power."""
+    t = np.arange(-PULSE_REACH * sps, PULSE_REACH * sps + 1) / sps
+    # This form of it has no singular points.
+    taps: Floats = (1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * t)
+    for side in 1, -1:
+        taps += ROLL_OFF * np.sinc(ROLL_OFF * t + side / 4) * np.cos(np.pi * (t + side / 4))
+    return taps * math.sqrt(sps / np.sum(taps**2))
+
+
+class BurstFormat:
+    """Where each symbol of a code's burst goes.
+
+    Attributes:
+        symbols: preamble, data and pilots.
+        samples: a whole burst, with the pulse's tails and the guard.
+        known: the burst's symbols, with zeros for the data.
+    """
+
+    def __init__(self, code: Code, sps: int) -> None:
+        require_framing(code)
+        self.code, self.sps = code, whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
+        if code.length > MAX_LENGTH:
+            raise InputError(
+                f"the modem takes codes of up to {MAX_LENGTH} samples, not {code.length}"
+            )
+        sizes = [size for rate, size in _PREAMBLES if 100 * code.bits >= rate * code.length]
+        if not sizes:
+            raise InputError(f"the modem takes rates of 0.04 or more, not {code.rate:.3g}")
+        size, data = sizes[0], (code.length + 1) // 2
+        gap = min(max(4 * data // (3 * size), 1), MAX_PILOT_GAP)
+        pilots = max(-(-data // gap), 3 * size // 4)
+
+        self.preamble = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
+        self.pilot_spacing = gap + 1
+        self.pilot_places = size + gap + self.pilot_spacing * np.arange(pilots)
+        self.known_places = np.concatenate([np.arange(size), self.pilot_places])
+        self.data_places = size + np.arange(data) + np.arange(data) // gap
+        self.symbols = size + pilots * self.pilot_spacing
+        self.guard = size // 4
+        self.samples = (self.symbols + 2 * PULSE_REACH + self.guard) * self.sps
+
+        bits = np.unpackbits(seeded_bytes("pilots", 0, -(-pilots // 4)), count=2 * pilots)
+        self.known: Complexes = np.zeros(self.symbols, dtype=np.complex64)
+        self.known[:size] = self.preamble
+        self.known[self.pilot_places] = _paired(1 - 2 * bits.astype(np.float32))
+        self.pulse = pulse(self.sps).astype(np.float32)
+
+    @property
+    def overhead(self) -> float:
+        """The share of a burst's time that carries no data."""
+        return 1 - len(self.data_places) * self.sps / self.samples
+
+    def insert(self, codeword: Floats) -> Complexes:
+        """The burst's symbols for a codeword."""
+        symbols = self.known.copy()
+        symbols[self.data_places] = _paired(codeword)
+        return symbols
+
+    def extract(self, symbols: Complexes) -> Samples:
+        """The inverse of ``insert``."""
+        data = np.asarray(symbols[self.data_places] * np.float32(math.sqrt(2)), dtype=np.complex64)
+        return data.view(np.float32)[: self.code.length]
+
+
+def _paired(reals: Floats) -> Complexes:
+    pairs = np.zeros(len(reals) + len(reals) % 2, dtype=np.float32)
+    pairs[: len(reals)] = reals * math.sqrt(0.5)
+    return pairs.view(np.complex64)
+
+
+burst_format = lru_cache(maxsize=8, typed=True)(BurstFormat)

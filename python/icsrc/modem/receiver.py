@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Complex baseband to bursts."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..codec import Code, Decoder, InputError, Iteration, load_code
+from ..codec.pool import OrderedPool
+from .burst import Complexes, burst_format
+from .demodulator import Burst, demodulate
+from .detector import Detector
+
+
+class Receiver:
+    """Finds bursts in a stream and decodes them on several threads, in order.
+
+    Args:
+        sps: samples per symbol.
+        threads: 0 for one a core.
+        drop_when_busy: for a live radio. When the queue is full, drop the new burst instead of
+            waiting for the oldest.
+
+    Attributes:
+        false_alarms: preambles that had no pilots behind them.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        sps: int = 2,
+        *,
+        threads: int = 0,
+        backend: str = "auto",
+        max_iterations: int | None = None,
+        drop_when_busy: bool = False,
+    ) -> None:
+        self.format = burst_format(load_code(code), sps)
+        self._detector = Detector(self.format)
+        self._pool: OrderedPool[Burst | None] = OrderedPool(code, threads, backend, max_iterations)
+        self.backend = self._pool.backend
+        self.false_alarms = 0
+        self._drop_when_busy, self._dropped = drop_when_busy, 0
+
+    @property
+    def dropped(self) -> int:
+        """Candidates that were not decoded, for lack of time or since there were too many."""
+        return self._dropped + self._detector.dropped
+
+    @property
+    def pending(self) -> int:
+        """Candidates that are being decoded."""
+        return self._pool.pending
+
+    def push(self, samples: ArrayLike) -> list[Burst]:
+        """Take the stream's next samples, and return the bursts that are done."""
+        return self._submit(self._detector.push(_stream(samples)), self._drop_when_busy)
+
+    def collect(self, wait: bool = False) -> list[Burst]:
+        """The bursts that are done; with ``wait``, once the oldest candidate is."""
+        found = [self._pool.pop()] if wait and self.pending else []
+        while self._pool.ready:
+            found.append(self._pool.pop())
+        bursts = [burst for burst in found if burst]
+        self.false_alarms += len(found) - len(bursts)
+        return bursts
+
+    def finish(self) -> list[Burst]:
+        """End the stream and return all that is left. A new stream may follow."""
+        bursts = self._submit(self._detector.finish(), may_drop=False)
+        while self.pending:
+            bursts += self.collect(wait=True)
+        return bursts
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def __enter__(self) -> "Receiver":
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def _submit(self, segments: Iterable[tuple[int, Complexes]], may_drop: bool) -> list[Burst]:
+        bursts = []
+        for place, segment in segments:
+            bursts += self.collect(wait=self._pool.full and not may_drop)
+            if self._pool.full:
+                self._dropped += 1
+            else:
+                self._pool.run(
+                    partial(demodulate, layout=self.format, place=place, segment=segment)
+                )
+        return bursts + self.collect()
+
+
+def receive_all(
+    decoder: Decoder,
+    sps: int,
+    samples: ArrayLike,
+    callback: Callable[[Iteration], object] | None = None,
+) -> list[Burst]:
+    """Every burst in a whole recording, on the caller's thread."""
+    layout = burst_format(decoder.code, sps)
+    detector = Detector(layout)
+    segments = [*detector.push(_stream(samples)), *detector.finish()]
+    found = (demodulate(decoder, layout, *segment, callback) for segment in segments)
+    return [burst for burst in found if burst]
+
+
+def _stream(samples: ArrayLike) -> Complexes:
+    array = np.asarray(samples)
+    if array.ndim != 1 or (array.size and array.dtype.kind != "c"):
+        raise InputError(
+            f"samples must be complex and of one dimension, not {array.dtype} of shape {array.shape}"
+        )
+    return array
