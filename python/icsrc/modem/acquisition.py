@@ -56,7 +56,7 @@ class Acquirer:
         centres = np.rint(self._lags / 2 * per_cycle).astype(int)
         self._tried_bins = centres[:, None] + np.arange(-slack, slack + 1)
 
-        # The timing grid, in interpolation steps: offsets at the searched pilots' middle, by drifts.
+        # The timing grid, in interpolation steps: offsets at the searched pilots' middle, by clock.
         self._pivot = float(pilots.mean())
         self._stretches = np.arange(0, len(layout.known_places), _COHERENT_SYMBOLS)
         self._counts = np.diff(self._stretches, append=len(layout.known_places))

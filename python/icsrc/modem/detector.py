@@ -128,7 +128,7 @@ class Detector:
         energy = (
             self._window_sums(_power(output)) - _power(self._window_sums(output)) / self._window
         )
-        # The floor is above the transforms' rounding, which is not noise and may look like anything.
+        # The floor is above the transforms' rounding, which may look like anything.
         match: Floats = _power(correlation) / np.maximum(energy.ravel(), 1e-12 * self._window)
         return match
 

@@ -114,6 +114,6 @@ def _stream(samples: ArrayLike) -> Complexes:
     array = np.asarray(samples)
     if array.ndim != 1 or (array.size and array.dtype.kind != "c"):
         raise InputError(
-            f"samples must be complex and of one dimension, not {array.dtype} of shape {array.shape}"
+            f"samples must be a complex vector, not {array.dtype} of shape {array.shape}"
         )
     return array
