@@ -48,7 +48,7 @@ def test_the_decoder_is_told_the_snr_only_on_request(code):
 def test_a_wrong_frame_that_passes_its_crc_is_an_undetected_error():
     sent, decided = np.array([[0, 5, 9], [0, 4, 6]], np.uint32)
     result = icsrc.Result(True, b"other", 3, 0.0, 0, True, True, decided)
-    outcome = judge(icsrc.Frame(b"sent"), sent, np.array([1, -3], np.float32), result)
+    outcome = judge(icsrc.Frame(b"sent"), sent, 5.0, result)
     assert outcome == Outcome(True, True, 2, 5, 3, 5.0)
 
 

@@ -18,8 +18,10 @@ from ..codec.version import __version__
 COMMANDS = {
     "demo": "Send a file through a GNU Radio flowgraph and check it.",
     "encode": "Turn bytes into float32 samples.",
-    "channel": "Add noise to samples.",
+    "channel": "Add noise and radio impairments to samples.",
     "decode": "Turn samples back into bytes.",
+    "tx": "Turn bytes into bursts of complex samples for a radio.",
+    "rx": "Find the bursts in a recording, and recover the bytes.",
     "design": "Design a code for a rate and an SNR.",
     "analyze": "Show a code's threshold and transfer chart.",
     "simulate": "Measure error rates, and plot them.",

@@ -2,14 +2,16 @@
 """``icsrc channel``."""
 
 import secrets
+from typing import Any
 
 import click
 import numpy as np
 
 from ..codec import InputError
 from ..codec.channel import add_noise
+from ..modem.iq import format_by_extension
 from ..modem.samples import SampleReader, write_samples
-from . import options
+from . import channel_radio, options
 from .report import count, note, print_json, progress
 from .streams import open_input, open_output
 
@@ -23,9 +25,8 @@ _BLOCK_SAMPLES = 1 << 14
     "--snr",
     "snr_db",
     type=options.SNR_DB,
-    required=True,
     metavar="DB",
-    help="1/sigma^2 per real sample, for a signal of unit power.",
+    help="Es/N0 of complex samples; 1/sigma^2 of real ones, taken to have unit power.",
 )
 @click.option(
     "--seed",
@@ -33,14 +34,28 @@ _BLOCK_SAMPLES = 1 << 14
     metavar="N",
     help="Seed of the noise.  [default: a fresh one, which is reported]",
 )
+@channel_radio.channel_options
 @options.json_option
-def command(source: str, target: str, snr_db: float, seed: int | None, as_json: bool) -> None:
-    """Add white Gaussian noise to the float32 samples of IN and write them to OUT.
+def command(
+    source: str, target: str, snr_db: float | None, seed: int | None, as_json: bool, **radio: Any
+) -> None:
+    """Add white Gaussian noise to the samples of IN and write them to OUT.
 
-    Either may be - for a pipe.
+    Either may be - for a pipe. Samples are real float32, as `encode` writes them, unless an
+    extension such as .cf32, --format or any option after it makes them complex, as from `tx`.
     """
     if seed is None:
         seed = secrets.randbits(31)
+    given = {name: value for name, value in radio.items() if options.given_flags(name)}
+    if snr_db is None and not given.keys() - {"form", "sps", "level_db"}:
+        raise InputError("give --snr, as in --snr 3")
+    if snr_db is None or given or format_by_extension(source) or format_by_extension(target):
+        channel_radio.run(source, target, seed, as_json, snr_db=snr_db, **given)
+    else:
+        _add_real_noise(source, target, snr_db, seed, as_json)
+
+
+def _add_real_noise(source: str, target: str, snr_db: float, seed: int, as_json: bool) -> None:
     rng = np.random.default_rng(seed)
     samples = 0
     with (

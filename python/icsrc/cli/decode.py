@@ -14,15 +14,11 @@ from ..codec.pool import DecoderPool
 from ..modem.placement import FramePlacer
 from ..modem.samples import REAL, SampleReader
 from . import options
-from .recovery import Tally, recovery_fields, recovery_lines
+from .recovery import NothingDecodedError, Tally, recovery_fields, recovery_lines
 from .report import count, exit_data_lost, note, print_json, progress
 from .streams import open_input, open_output
 
 _HEAD_SAMPLES = 1 << 18  # kept to try other presets on; more than two frames of any of them
-
-
-class _NothingDecodedError(Exception):
-    """Leaves the output's `with` block so that a file already there is kept."""
 
 
 class _FrameSource:
@@ -109,7 +105,7 @@ def command(
     tally = Tally()
     started = time.perf_counter()
     with (
-        suppress(_NothingDecodedError),
+        suppress(NothingDecodedError),
         open_input(source) as noisy,
         open_output(target, noisy, as_json=as_json) as output,
         DecoderPool(code, threads=threads, backend=backend) as pool,
@@ -127,7 +123,7 @@ def command(
             placer.push_failure()
         placer.finish()
         if not tally.decoded:
-            raise _NothingDecodedError
+            raise NothingDecodedError
     seconds = time.perf_counter() - started
 
     in_doubt = leftover or 2 * tally.decoded <= tally.frames

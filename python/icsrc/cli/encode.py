@@ -1,23 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``icsrc encode``."""
 
-from collections.abc import Iterable, Iterator
-
 import click
 
-from ..codec import Code, Encoder, Frame
-from ..codec.framing import Framer
-from ..modem.samples import read_blocks, write_samples
+from ..codec import Code, Encoder
+from ..modem.samples import read_frames, write_samples
 from . import options
 from .report import count, note, print_json, progress
 from .streams import open_input, open_output
-
-
-def _frames(code: Code, blocks: Iterable[bytes]) -> Iterator[Frame]:
-    framer = Framer(code)
-    for block in blocks:
-        yield from framer.push(block)
-    yield framer.finish()
 
 
 @click.command("encode")
@@ -38,7 +28,7 @@ def command(source: str, target: str, code: Code, backend: str, as_json: bool) -
         progress(data.size) as advance,
     ):
         encoder = Encoder(code, backend=backend)
-        for frame in _frames(code, read_blocks(data.stream, code.payload_bytes, data.name)):
+        for frame in read_frames(code, data.stream, data.name):
             write_samples(output.stream, encoder.encode_frame(frame))
             frames += 1
             size += len(frame.payload)

@@ -5,15 +5,16 @@ import os
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ..codec import DEFAULT_CODE, Code, InputError, load_code, preset_names
 from ..codec.pool import MAX_THREADS
 from ..codec.text import parse_number, parse_numbers
 
-_CODE_FILES = "icsrc.code_files"
+_PROTECTED = "icsrc.protected"
 
 
-class _Parsed(click.ParamType):
+class Parsed(click.ParamType):
     """A type whose parser raises InputError, which is reported with the option's name."""
 
     def parse(self, text: str) -> Any:
@@ -28,7 +29,7 @@ class _Parsed(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-class CodeType(_Parsed):
+class CodeType(Parsed):
     """A preset's name or a code file's path."""
 
     name = "code"
@@ -36,18 +37,31 @@ class CodeType(_Parsed):
     def parse(self, text: str) -> Code:
         code = load_code(text)
         if text not in preset_names():
-            click.get_current_context().meta.setdefault(_CODE_FILES, []).append(
-                os.path.expanduser(text)
-            )
+            protect("the code", os.path.expanduser(text))
         return code
 
 
-def code_files() -> list[str]:
-    """The code files that the running command has read, which no output may replace."""
-    return list(click.get_current_context().meta.get(_CODE_FILES, []))
+def protect(role: str, path: str) -> None:
+    """Note a file that the running command has read, and that no output may replace."""
+    click.get_current_context().meta.setdefault(_PROTECTED, []).append((role, path))
 
 
-class Number(_Parsed):
+def protected_files() -> list[tuple[str, str]]:
+    return list(click.get_current_context().meta.get(_PROTECTED, []))
+
+
+def given_flags(*names: str) -> list[str]:
+    """The flags of those parameters that are on the command line."""
+    context = click.get_current_context()
+    return [
+        option.opts[0]
+        for option in context.command.params
+        if option.name in names
+        and context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+    ]
+
+
+class Number(Parsed):
     """A number from `low` to `high` as people type it: -3.6, 1/2, or with a PDF's minus sign."""
 
     name = "number"
@@ -65,7 +79,7 @@ class Number(_Parsed):
         return number
 
 
-class NumberList(_Parsed):
+class NumberList(Parsed):
     """Numbers of one type, separated by commas or given as start:step:stop."""
 
     name = "list"

@@ -4,19 +4,20 @@
 import os
 
 from ..codec import InputError
-from ..sim.plot import plot_format
 from . import options
 
 
 def check_outputs(outputs: dict[str, str | None], as_json: bool, load: str | None = None) -> None:
     """Refuse, before a long run, outputs that cannot be written or would replace another file."""
-    taken = [("the code", path) for path in options.code_files()]
+    taken = options.protected_files()
     taken += [("--load", load)] if load else []
     taken += [("the --json report", "/dev/stdout")] if as_json else []
     for option, path in outputs.items():
         if path is None:
             continue
         if option == "--plot":
+            from ..sim.plot import plot_format
+
             plot_format(path)
         if path == "-" or not os.path.basename(path) or os.path.isdir(path):
             raise InputError(f"{option} needs a file's name, not {path!r}")

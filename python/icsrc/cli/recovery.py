@@ -5,11 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..codec import Result
+from ..modem import Burst
 from ..modem.gapped_output import Gap
 from ..modem.placement import FramePlacer
 from .report import count
 
 _LISTED = 20  # gaps or messages named in text; --json has them all
+
+
+class NothingDecodedError(Exception):
+    """Leaves the output's `with` block so that a file already there is kept."""
 
 
 @dataclass
@@ -21,7 +26,7 @@ class Tally:
     _iterations: int = 0
     _snr_db: float = 0.0
 
-    def add(self, result: Result) -> None:
+    def add(self, result: Result | Burst) -> None:
         self.frames += 1
         if result.ok:
             self.decoded += 1
@@ -52,10 +57,10 @@ def recovery_fields(tally: Tally, placer: FramePlacer) -> dict[str, Any]:
     }
 
 
-def recovery_lines(tally: Tally, placer: FramePlacer) -> list[str]:
+def recovery_lines(tally: Tally, placer: FramePlacer, noun: str = "frame") -> list[str]:
     """The same in words, for a run in which something decoded."""
     lines = [
-        f"decoded {tally.decoded:,} of {count(tally.frames, 'frame')}, "
+        f"decoded {tally.decoded:,} of {count(tally.frames, noun)}, "
         f"wrote {count(placer.size, 'byte')}; "
         f"SNR {tally.mean_snr_db:.1f} dB, {tally.mean_iterations:.1f} iterations a frame"
     ]

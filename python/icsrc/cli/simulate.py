@@ -4,25 +4,25 @@
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from ..codec import DEFAULT_CODE, Code, InputError, load_code
 from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
 from ..sim import AwgnTrial, Point, Results, load_results, simulate
+from ..sim.kinds import trial_from_dict
 from ..sim.plot import save_plot
 from ..sim.resultfile import results_to_dict, save_csv
 from ..sim.results import MAX_FRAMES
 from ..sim.run import DEFAULT_FRAME_CAP, DEFAULT_FRAMES
-from ..sim.trial import trial_from_dict
+from ..sim.trial import Trial
 from ..sim.workers import MAX_WORKERS
-from . import options
+from . import options, simulate_radio
 from .outputs import check_outputs
 from .report import note, print_json
 from .simulate_report import print_replays, print_results, progress_bar
 
 _COUNT = options.Number(1, MAX_FRAMES)
 _RUNNING = ("frames", "errors", "seconds", "workers", "scheduler", "out")
-_SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations")
+_SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations", "radio")
 
 
 @click.command("simulate")
@@ -65,6 +65,7 @@ _SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations")
     help=f"The decoder's limit.  [default: {DEFAULT_MAX_ITERATIONS}]",
 )
 @options.backend_option
+@simulate_radio.trial_options
 @click.option(
     "--workers",
     type=click.IntRange(0, MAX_WORKERS),
@@ -93,6 +94,7 @@ def command(
     known_snr: bool,
     max_iterations: int,
     backend: str,
+    radio: bool,
     out: str | None,
     load: str | None,
     csv: str | None,
@@ -102,12 +104,15 @@ def command(
     as_json: bool,
     **running: Any,
 ) -> None:
-    """Measure error rates over white Gaussian noise.
+    """Measure error rates over white Gaussian noise, or over a radio channel.
 
     The counts depend on the seed, not on the number of workers. With --out, the same command
     resumes an interrupted run, and one with more frames or SNRs extends it.
     """
     snrs = [snr_db for snr_list in snr_lists for snr_db in snr_list]
+    channel = {name: running.pop(name) for name in simulate_radio.SETTINGS}
+    if not radio and (flags := options.given_flags(*channel)):
+        raise InputError(f"{flags[0]} adjusts the radio channel: give --radio too")
     if frame is not None:
         _refuse_with("--replay", *_RUNNING, "csv", "plot", "ebn0")
     if ebn0 and plot is None:
@@ -125,7 +130,10 @@ def command(
         if not snrs:
             raise InputError("give --snr, as in --snr 1.2:0.2:2, or --load with a result file")
         codes = codes or (load_code(DEFAULT_CODE),)
-        trial = AwgnTrial(known_snr, backend, max_iterations)
+        trial: Trial = AwgnTrial(known_snr, backend, max_iterations)
+        if radio:
+            _refuse_with("--radio", "known_snr")
+            trial = simulate_radio.radio_trial(channel, backend, max_iterations)
         if frame is not None:
             places = [(code, snr_db) for code in codes for snr_db in snrs]
             print_replays(places, frame, seed, trial, as_json)
@@ -183,8 +191,5 @@ def _places(results: Results, snrs: list[float], frame: int) -> list[tuple[Code,
 
 
 def _refuse_with(mode: str, *names: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        name = option.name or ""
-        if name in names and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise InputError(f"{option.opts[0]} does not go with {mode}")
+    if flags := options.given_flags(*names):
+        raise InputError(f"{flags[0]} does not go with {mode}")

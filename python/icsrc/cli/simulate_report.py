@@ -47,6 +47,8 @@ def progress_bar(frames: int | None) -> Iterator[Callable[[Point], None]]:
 def print_results(results: Results) -> None:
     head = ["SNR dB", "Eb/N0", "frames", "errors", "undet.", "FER", "FER 95%", "SER", "BER"]
     points = results.points
+    if results.trial["kind"] == "radio":
+        click.echo("Radio channel: the SNR is Es/N0, and missed bursts count as errors.")
     for code in results.codes:
         if not (own := [point for point in points if point.code.name == code.name]):
             continue

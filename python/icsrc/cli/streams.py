@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from ..codec import InputError
 from ..codec.files import atomic_write
-from .options import code_files
+from .options import protected_files
 
 _PIPE = "-"
 _STDIN, _STDOUT = 0, 1
@@ -36,6 +36,13 @@ class Output:
     rewritable: bool  # a new file of our own, not a pipe, device or inherited descriptor
 
 
+def is_stream(path: str) -> bool:
+    """Whether the path is a pipe, a device or an inherited descriptor."""
+    if path == _PIPE or os.path.abspath(path).startswith(_DESCRIPTOR_FOLDERS):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 @contextmanager
 def open_input(path: str) -> Iterator[Input]:
     piped = path == _PIPE
@@ -50,7 +57,7 @@ def open_input(path: str) -> Iterator[Input]:
 
 @contextmanager
 def open_output(
-    path: str, source: Input, *, as_json: bool, samples: bool = False
+    path: str, source: Input | None, *, as_json: bool, samples: bool = False
 ) -> Iterator[Output]:
     """Open OUT. A regular file is replaced only if the `with` block ends without an exception."""
     name = "standard output" if path == _PIPE else repr(path)
@@ -85,14 +92,15 @@ def _same(status: os.stat_result | None, file: str | int) -> bool:
     return status is not None and other is not None and os.path.samestat(status, other)
 
 
-def _refuse_inputs(name: str, status: os.stat_result | None, source: Input) -> None:
+def _refuse_inputs(name: str, status: os.stat_result | None, source: Input | None) -> None:
     # A terminal, a socket or /dev/null can well be both ends.
     if status is None or stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode):
         return
-    if os.path.samestat(status, source.status):
+    if source and os.path.samestat(status, source.status):
         raise InputError(f"{name} is the same file as the input: choose another output")
-    if any(_same(status, path) for path in code_files()):
-        raise InputError(f"{name} is the same file as the code: choose another output")
+    for role, path in protected_files():
+        if _same(status, path):
+            raise InputError(f"{name} is the same file as {role}: choose another output")
 
 
 def _is_plain_file(path: str, status: os.stat_result | None) -> bool:

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
-from ..codec import Frame, Result
+from ..codec import Frame
+from ..codec.framing import Received
 from .gapped_output import Gap, GappedOutput
 
 # Zeros written for gaps never exceed this plus what the frames seen so far could hold.
@@ -119,9 +120,13 @@ class FramePlacer:
 
     Call `push` for every result in the order received, then `finish`. A frame that comes late
     fills its gap only if the stream is `rewritable`: seekable, and written from offset 0.
+    With `unseen_losses`, as over a radio, a lost frame need not leave a failed result behind.
     """
 
-    def __init__(self, stream: BinaryIO, payload_bytes: int, rewritable: bool) -> None:
+    def __init__(
+        self, stream: BinaryIO, payload_bytes: int, rewritable: bool, unseen_losses: bool = False
+    ) -> None:
+        self._unseen_losses = unseen_losses
         self._output = GappedOutput(stream, rewritable)
         self._payload_bytes = payload_bytes
         self._fill_allowance = MAX_FILL_BYTES // payload_bytes  # in frames
@@ -146,7 +151,7 @@ class FramePlacer:
         """After `finish`: something came, and there is no sign that anything was lost."""
         return bool(self.message_offsets) and not self.gaps and not self.stray_frames
 
-    def push(self, result: Result) -> None:
+    def push(self, result: Received) -> None:
         if not result.ok:
             self.push_failure()
             return
@@ -212,7 +217,7 @@ class FramePlacer:
             return
         # With nothing in common, losses may be all that makes two messages fit together.
         losses = held.had_failures or failed_after or (held.start.first and message.had_failures)
-        if losses and not held.overlaps:
+        if (losses or self._unseen_losses) and not held.overlaps:
             self._start_from_held_run()
             return
         self._held = None

@@ -7,7 +7,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec import InputError
+from ..codec import Code, Frame, InputError
+from ..codec.framing import Framer
 
 REAL = np.dtype("<f4")  # what a File Sink of floats writes
 
@@ -23,6 +24,14 @@ def read_blocks(stream: BinaryIO, block_bytes: int, name: str) -> Iterator[bytes
             yield block
         if len(block) < block_bytes:
             return
+
+
+def read_frames(code: Code, stream: BinaryIO, name: str) -> Iterator[Frame]:
+    """The bytes of a stream as the frames of one message."""
+    framer = Framer(code)
+    for block in read_blocks(stream, code.payload_bytes, name):
+        yield from framer.push(block)
+    yield framer.finish()
 
 
 class SampleReader:

@@ -21,10 +21,11 @@ from ..codec.pool import available_cores
 from ..codec.text import parse_numbers
 from ..codec.version import __version__
 from .batch import run_frame
+from .kinds import trial_from_dict, trial_to_dict
 from .resultfile import load_results, save_results, sole_writer
 from .results import MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 from .sweep import Limits, advance
-from .trial import AwgnTrial, Outcome, Trial, trial_from_dict, trial_to_dict
+from .trial import AwgnTrial, Outcome, Trial
 from .workers import MAX_WORKERS, LocalWorkers, Workers
 
 DEFAULT_FRAMES = 1000

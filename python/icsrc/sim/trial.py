@@ -1,21 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What one frame goes through. A new kind of trial is a frozen dataclass listed in ``KINDS``."""
+"""What one frame goes through. A new kind of trial is a frozen dataclass listed in kinds.py."""
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..codec import Code, Decoder, Encoder, Frame, InputError, Iteration, Result
-from ..codec.arrays import Samples, Symbols
+from ..codec import Code, Decoder, Encoder, Frame, InputError, Iteration
+from ..codec.arrays import Symbols
 from ..codec.backend import resolve_backend
 from ..codec.channel import add_noise
 from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
 from ..codec.errors import brief, whole_number
-from ..codec.framing import FrameFormat
-from ..codec.jsontext import checked_object
+from ..codec.framing import FrameFormat, Received
 
 Callback = Callable[[Iteration], object]
 
@@ -81,32 +79,33 @@ class AwgnTrial:
             samples = encoder.encode_frame(frame)
             told = snr_db if self.known_snr else None
             result = decoder.decode(add_noise(samples, snr_db, rng), told, callback)
-            return judge(frame, form.to_symbols(frame), samples, result)
+            power = float(np.square(samples).mean(dtype=np.float64))
+            return judge(frame, form.to_symbols(frame), power, result)
 
         return send
 
 
-KINDS: dict[str, type[Trial]] = {AwgnTrial.kind: AwgnTrial}
+class Guess(Received, Protocol):
+    """What a decoder or a receiver made of a frame."""
+
+    @property
+    def symbols(self) -> Symbols: ...
+    @property
+    def iterations(self) -> int: ...
 
 
-def judge(frame: Frame, symbols: Symbols, samples: Samples, result: Result) -> Outcome:
-    """Compare a decoder's result with the frame, section values and samples that were sent."""
+def judge(frame: Frame, symbols: Symbols, power: float, result: Guess | None) -> Outcome:
+    """Compare a result, or None for a missed burst, with the frame and section values sent."""
+    if result is None:
+        # The sections are whitened, so zeros are as good as any blind guess.
+        return Outcome(True, False, *_errors(symbols, np.zeros_like(symbols)), 0, power)
     arrived = Frame(result.payload, result.sequence, result.first, result.last)
     failed = not result.ok or arrived != frame
-    wrong = (symbols ^ result.symbols)[symbols != result.symbols]
-    bit_errors = int(np.unpackbits(wrong.view(np.uint8)).sum())
-    power = float(np.square(samples).mean(dtype=np.float64))
-    return Outcome(failed, failed and result.ok, wrong.size, bit_errors, result.iterations, power)
+    errors = _errors(symbols, result.symbols)
+    return Outcome(failed, failed and result.ok, *errors, result.iterations, power)
 
 
-def trial_to_dict(trial: Trial) -> dict[str, Any]:
-    return {"kind": trial.kind, **dataclasses.asdict(trial)}
-
-
-def trial_from_dict(settings: dict[str, Any]) -> Trial:
-    kind = KINDS.get(settings["kind"])
-    if kind is None:
-        raise InputError(f"a trial of kind {brief(settings['kind'])} needs a newer gr-icsrc")
-    names = [field.name for field in dataclasses.fields(kind)]
-    checked_object(settings, "the trial", ["kind"], names)
-    return kind(**{name: settings[name] for name in names if name in settings})
+def _errors(sent: Symbols, guessed: Symbols) -> tuple[int, int]:
+    """Wrong sections and wrong bits."""
+    wrong = (sent ^ guessed)[sent != guessed]
+    return wrong.size, int(np.unpackbits(wrong.view(np.uint8)).sum())

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that the commands of the radio link share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ..codec.text import plain
+from ..modem.impairments import LIMITS
+from ..modem.iq import FORMATS, format_named
+from . import options
+
+DEFAULT_SPS = 2
+
+
+class _FormatType(options.Parsed):
+    name = "format"
+
+    def parse(self, text: str) -> str:
+        return format_named(text)
+
+
+class _Level(options.Number):
+    """A level in dB, or "off"."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return None if plain(str(value)).lower() == "off" else super().convert(value, param, ctx)
+
+
+def impairment(flag: str, name: str, metavar: str, text: str, *, limit: bool = False) -> Any:
+    """The option for a field of Impairments, or for a `limit` on its size."""
+    low, high = LIMITS[name]
+    kind = _Level if name in ("dc_db", "echo_db") else options.Number
+    return click.option(
+        flag, name, type=kind(0 if limit else low, high), metavar=metavar, help=text
+    )
+
+
+def together(*decorators: Any) -> Callable[[Any], Any]:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def sps_option(default: str = str(DEFAULT_SPS)) -> Any:
+    text = f"Samples per symbol.  [default: {default}]"
+    return click.option("--sps", type=click.IntRange(2, 64), metavar="N", help=text)
+
+
+format_option = click.option(
+    "--format",
+    "form",
+    type=_FormatType(),
+    help=f"{', '.join(FORMATS)}.  [default: by the extension; cf32 for a pipe]",
+)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Looks for the one wrong setting that keeps a recording from decoding."""
+
+import time
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codec import Code, Decoder, load_code, preset_names
+from .burst import burst_format
+from .demodulator import demodulate
+from .detector import Detector
+from .iq import RAW_TYPES, IqType
+
+_KEPT_SAMPLES = 1 << 19
+_USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
+_TRIED_BURSTS = 2
+_PATIENCE_SECONDS = 10.0
+
+_Samples = NDArray[np.complex64]
+
+
+def swapped(samples: _Samples) -> _Samples:
+    """With I and Q exchanged."""
+    return samples.view(np.float32).reshape(-1, 2)[:, ::-1].ravel().view(np.complex64)
+
+
+class Evidence:
+    """The start of a recording, kept to try other settings on."""
+
+    def __init__(self) -> None:
+        self._blocks: list[_Samples] = [np.empty(0, np.complex64)]
+        self._room = _KEPT_SAMPLES
+
+    def add(self, block: _Samples) -> None:
+        if self._room:
+            self._blocks.append(block[: self._room])
+            self._room -= self._blocks[-1].size
+
+    def find_cure(
+        self, code: Code, sps: int, swap_iq: bool, raw_type: IqType | None, backend: str
+    ) -> str | None:
+        """The option of ``icsrc rx`` with which a burst decodes, if a short search finds one."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        for cure, samples, tried_code, tried_sps in self._alternatives(
+            code, sps, swap_iq, raw_type
+        ):
+            if _decodes(samples, tried_code, tried_sps, backend):
+                return cure
+            if time.monotonic() > deadline:
+                break
+        return None
+
+    def _alternatives(
+        self, code: Code, sps: int, swap_iq: bool, raw_type: IqType | None
+    ) -> Iterator[tuple[str, _Samples, Code, int]]:
+        stored = np.concatenate(self._blocks)
+        samples = swapped(stored) if swap_iq else stored
+        yield "it without --swap-iq" if swap_iq else "--swap-iq", swapped(samples), code, sps
+        for name, other_type in RAW_TYPES.items():
+            if raw_type and other_type != raw_type:
+                again = other_type.decode(raw_type.encode(stored))
+                yield f"--format {name}", swapped(again) if swap_iq else again, code, sps
+        for other_sps in _USUAL_SPS:
+            if other_sps != sps:
+                yield f"--sps {other_sps}", samples, code, other_sps
+        for preset in sorted(map(load_code, preset_names()), key=lambda preset: preset.length):
+            if preset != code:
+                yield f"--code {preset.name}", samples, preset, sps
+
+
+def _decodes(samples: _Samples, code: Code, sps: int, backend: str) -> bool:
+    layout = burst_format(code, sps)
+    detector = Detector(layout)
+    segments = list(islice(detector.push(samples), _TRIED_BURSTS)) or list(detector.finish())
+    if not segments:
+        return False
+    decoder = Decoder(code, backend)
+    bursts = (demodulate(decoder, layout, *segment) for segment in segments)
+    return any(burst and burst.ok for burst in bursts)

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The kinds of trial, and their settings as a result file holds them."""
+
+import dataclasses
+from typing import Any
+
+from ..codec import InputError
+from ..codec.errors import brief
+from ..codec.jsontext import checked_object
+from .radio import RadioTrial
+from .trial import AwgnTrial, Trial
+
+KINDS: dict[str, type[Trial]] = {AwgnTrial.kind: AwgnTrial, RadioTrial.kind: RadioTrial}
+
+
+def trial_to_dict(trial: Trial) -> dict[str, Any]:
+    return {"kind": trial.kind, **dataclasses.asdict(trial)}
+
+
+def trial_from_dict(settings: dict[str, Any]) -> Trial:
+    kind = KINDS.get(settings["kind"])
+    if kind is None:
+        raise InputError(f"a trial of kind {brief(settings['kind'])} needs a newer gr-icsrc")
+    names = [field.name for field in dataclasses.fields(kind)]
+    checked_object(settings, "the trial", ["kind"], names)
+    return kind(**{name: settings[name] for name in names if name in settings})
