@@ -46,3 +46,24 @@ def refused(cli):
         assert sorted(os.listdir()) == before
 
     return check
+
+
+@pytest.fixture
+def sent(cli):
+    """Writes `data`, five frames' worth, and its bursts in a.cf32. Returns the bytes."""
+    data = random.Random(2).randbytes(5 * icsrc.load_code("short-fold-1024").payload_bytes - 7)
+    Path("data").write_bytes(data)
+    assert cli("tx data a.cf32 --code short-fold-1024").status == 0
+    return data
+
+
+@pytest.fixture
+def received(cli):
+    """What `icsrc rx` recovers from a file, which must be whole."""
+
+    def receive(name, options="--code short-fold-1024"):
+        done = cli(f"rx {name} out {options}")
+        assert done.status == 0, done.err
+        return Path("out").read_bytes()
+
+    return receive

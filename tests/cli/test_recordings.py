@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import shutil
+import struct
+import tarfile
+import wave
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio.icsrc.modem.iq import RAW_TYPES, Recording
+from scipy.io import wavfile
+
+CODE = "--code short-fold-1024"
+
+
+def values():
+    return np.fromfile("a.cf32", "<f4")
+
+
+def read_json(name):
+    return json.loads(Path(name).read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype", "zero", "scale"),
+    [
+        ("b.CFILE", "<f4", 0, 1),
+        ("b.cu8", "u1", 127.5, 128),
+        ("b.cs8", "i1", 0, 128),
+        ("b.sc16", "<i2", 0, 32768),
+    ],
+)
+def test_raw_formats(cli, sent, received, name, dtype, zero, scale):
+    cli(f"tx data {name} {CODE}")
+    assert np.abs(np.fromfile(name, dtype) - (values() * scale + zero)).max() <= 0.501
+    with open(name, "ab") as file:
+        file.write(b"x")  # a recorder stopped inside a sample
+    assert received(name) == sent
+
+
+def test_samples_may_straddle_the_pieces_of_a_pipe():
+    samples = np.arange(20, dtype="<f4").view(np.complex64)
+    data = samples.tobytes()
+    recording = Recording("", RAW_TYPES["cf32"], [data[at : at + 3] for at in range(0, 80, 3)])
+    assert np.array_equal(np.concatenate(list(recording.blocks())), samples)
+
+
+@pytest.mark.parametrize(("form", "dtype"), [("wav", "i2"), ("cu8", "u1"), ("cf32", "f4")])
+def test_scipy_reads_our_wav(cli, sent, received, form, dtype):
+    cli(f"tx data b.wav {CODE} --format {form} --sample-rate 2e6")
+    rate, stored = wavfile.read("b.wav")
+    assert (rate, stored.dtype) == (2_000_000, np.dtype(dtype))
+    assert np.corrcoef(stored.ravel(), values())[0, 1] > 0.999
+    assert received("b.wav") == sent
+
+
+@pytest.mark.parametrize("size", [None, 0, 6000, 0x7FFFFFFF, 0xFFFFFFFF])
+def test_extensible_24_bit_wav_with_any_stated_size(cli, sent, size):
+    data = (values() * 2**23).astype("<i4").view("u1").reshape(-1, 4)[:, :3].tobytes()
+    form = struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, 48000, 288000, 6, 24, 22, 24, 3, 1)
+    head = b"RIFF\0\0\0\0WAVEJUNK\3\0\0\0abc\0fmt (\0\0\0" + form + b"data"
+    tail = b"LIST\4\0\0\0INFO" if size is None else b""
+    Path("b.wav").write_bytes(head + struct.pack("<I", len(data) if tail else size) + data + tail)
+    cli("channel b.wav b.cf32 --gain 0")
+    assert np.allclose(np.fromfile("b.cf32", "<f4"), values(), atol=1e-6)
+
+
+def test_bad_wav_files(refused, sent):
+    with wave.open("mono.wav", "wb") as file:
+        file.setparams((1, 2, 8000, 0, "NONE", ""))
+    refused("rx mono.wav out", "two channels")
+    refused("rx mono.wav out --format cf32", "two channels")
+    shutil.copy("mono.wav", "mono.cf32")
+    refused("rx mono.cf32 out", "--format wav")
+    refused("rx a.cf32 out --format wav", "not a WAV file")
+
+
+@pytest.mark.parametrize("name", ["b.sigmf-meta", "b.sigmf-data", "b.sigmf"])
+def test_sigmf_is_valid_and_carries_the_settings(cli, sent, received, name):
+    cli(f"tx data {name} --code code.json --sps 3 --format cs16 --sample-rate 1e6")
+    Path("code.json").unlink()
+    assert cli(f"channel {name} c.sigmf-meta --snr 12 --seed 1").status == 0
+    for written in name, "c.sigmf-meta":
+        recording = sigmf.sigmffile.fromfile(written)  # checks the SHA-512
+        recording.validate()
+        assert recording.get_global_field("core:sample_rate") == 1e6
+        assert "core:dataset" not in recording.get_global_info()
+        assert received(written, "") == sent
+    assert received("b", "") == sent
+
+
+def test_compressed_and_damaged_archives(cli, refused, sent, received):
+    Path("b").mkdir()
+    cli(f"tx data b/b.sigmf-meta {CODE}")
+    shutil.make_archive("b.sigmf", "zip", ".", "b")
+    with tarfile.open("b.sigmf.gz", "w:gz") as archive:
+        archive.add("b")
+    assert received("b.sigmf.gz", "") == received("b.sigmf.zip", "") == sent
+    Path("b.sigmf.gz").write_bytes(Path("b.sigmf.gz").read_bytes()[:20000])
+    refused("rx b.sigmf.gz out", "cut short")
+    refused("rx b.sigmf.zip out --annotate", "unpack")
+
+
+def test_a_foreign_recording_is_annotated_without_harm(cli, sent, received):
+    data = (values() * 30000).astype(">i2").tobytes()
+    Path("b.dat").write_bytes(b"head" + data[:4000] + b"mid" + data[4000:] + b"end")
+    fields = {"core:datatype": "ci16_be", "core:version": "1.0.0", "core:offset": 100}
+    fields |= {"core:dataset": "b.dat", "core:trailing_bytes": 3, "core:author": "Zoë"}
+    captures = [{"core:sample_start": s, "core:header_bytes": n} for s, n in [(100, 4), (1100, 3)]]
+    theirs = {"core:sample_start": 3000, "core:label": "theirs"}
+    text = json.dumps({"global": fields, "captures": captures, "annotations": [theirs]})
+    Path("b.sigmf-meta").write_text(text, "utf-16")
+    for _ in range(2):
+        assert received("b.sigmf-meta", f"{CODE} --annotate") == sent
+    after = read_json("b.sigmf-meta")
+    sigmf.validate.validate(after)
+    assert fields.items() <= after["global"].items()
+    assert after["captures"] == captures
+    labels = [mark["core:label"] for mark in after["annotations"]]
+    assert labels == ["frame 0", "frame 1", "theirs", "frame 2", "frame 3", "frame 4"]
+    assert after["annotations"][0]["core:sample_start"] == 100
+
+
+def test_a_plain_file_gets_metadata_beside_it(cli, refused, sent, received):
+    cli(f"tx data b.wav {CODE}")
+    before = Path("b.wav").read_bytes()
+    received("b.wav", f"{CODE} --annotate")
+    assert Path("b.wav").read_bytes() == before
+    sigmf.validate.validate(read_json("b.sigmf-meta"))
+    assert received("b.sigmf-meta") == sent
+    shutil.copy("a.cf32", "b.cf32")
+    refused(f"rx b.cf32 out {CODE} --annotate", "describes another file")
+    refused(f"rx a.cf32 a.sigmf-meta {CODE} --annotate", "choose another output")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "rx b.sigmf-data b.sigmf-meta",
+        "rx b.sigmf-meta b.sigmf-data",
+        "tx b.sigmf-data b.sigmf-meta",
+    ],
+)
+def test_neither_half_of_a_pair_is_replaced(cli, refused, sent, line):
+    cli(f"tx data b.sigmf-meta {CODE}")
+    refused(line, "same file")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"icsrc:version": 2}, "newer gr-icsrc"),
+        ({"icsrc:sps": 2.5}, "icsrc:sps"),
+        ({"core:datatype": "rf32_le"}, "complex type"),
+        ({"core:num_channels": 2}, "2 channels"),
+        ({"core:dataset": "../a.cf32"}, "beside it"),
+    ],
+)
+def test_bad_metadata(cli, refused, sent, change, cause):
+    cli(f"tx data b.sigmf-meta {CODE}")
+    metadata = read_json("b.sigmf-meta")
+    metadata["global"].update(change)
+    Path("b.sigmf-meta").write_text(json.dumps(metadata))
+    refused("rx b.sigmf-meta out", cause)

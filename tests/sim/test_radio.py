@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio.icsrc import sim
+
+RADIO = "--code short-fold-1024 --radio --workers 1"
+
+
+def test_bursts_decode_and_missed_ones_are_errors(cli):
+    report = cli(f"{RADIO} --snr -30,5 --frames 8 --echo -10 --dc off --gain 3 --json").json
+    missed, good = report["points"]
+    assert (missed["frame_errors"], missed["iterations"], good["frame_errors"]) == (8, 0, 0)
+    assert missed["ber"] == pytest.approx(0.5, abs=0.05)
+    assert good["mean_power"] == pytest.approx(1, abs=0.1)
+    wanted = {"kind": "radio", "echo_db": -10, "dc_db": None, "min_gain_db": 3, "max_gain_db": 3}
+    assert report["version"] == 1
+    assert wanted.items() <= report["trial"].items()
+
+
+def test_a_run_resumes_and_replays_under_the_same_channel_only(cli):
+    line = f"{RADIO} --snr 1 --json"
+    cli(f"{line} --frames 3 --out run.json")
+    resumed = cli(f"{line} --frames 6 --out run.json").json["points"]
+    assert resumed == cli(f"{line} --frames 6").json["points"]
+    failed = resumed[0]["failed_frames"][0]
+    (replay,) = cli(f"--load run.json --replay {failed} --json").json["replays"]
+    assert replay["failed"]
+    assert replay["trace"]
+    assert "clock_offset_ppm 50" in cli(f"{line} --out run.json --clock-offset 5").err
+
+
+def test_the_usual_channel_fills_its_limits():
+    rng = np.random.default_rng(1)
+    drawn = [sim.RadioTrial().draw(2, rng) for _ in range(500)]
+    limits = {"gain_db": (-60, 20), "frequency_offset": (-0.05, 0.05), "phase_deg": (-180, 180)}
+    for name, (low, high) in {**limits, "clock_offset_ppm": (-50, 50)}.items():
+        shares = [(getattr(channel, name) - low) / (high - low) for channel in drawn]
+        assert 0 <= min(shares) < 0.02 < 0.98 < max(shares) <= 1
+    assert {(c.phase_noise_deg, c.dc_db, c.echo_db) for c in drawn} == {(0.1, 0, None)}
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--echo -10", "give --radio"),
+        ("--radio --known-snr", "does not go with"),
+        ("--radio --echo-delay 1", "echo's level"),
+        ("--radio --gain 1,2,3", "one gain or two"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(cli, line, cause):
+    done = cli(f"--snr 3 {line}")
+    assert done.status == 2
+    assert cause in done.err
