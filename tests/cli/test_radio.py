@@ -80,6 +80,11 @@ def test_a_wrong_code_is_found(cli, sent):
     assert f"try {CODE}" in cli("rx a.cf32 out").err
 
 
+def test_a_sister_preset_that_also_decodes_is_not_suggested(cli, sent):
+    cli("tx data b.cf32 --code clip-r0.5")
+    assert "try --code clip-r0.5," in cli(f"rx b.cf32 out {CODE}").err
+
+
 def test_silence_lists_the_likely_causes(cli):
     np.zeros(5000, np.complex64).tofile("a.cf32")
     done = cli(f"rx a.cf32 out {CODE}")

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -36,6 +37,8 @@ def cli(code, capfd):
 def spawn(code):
     """Starts Python with the given arguments, and ends it after the test."""
     started = []
+    # In a background job Ctrl-C is ignored, and children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(*arguments):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -43,6 +46,7 @@ def spawn(code):
         return started[-1]
 
     yield start
+    signal.signal(signal.SIGINT, inherited)
     for process in started:
         process.kill()
         process.communicate()

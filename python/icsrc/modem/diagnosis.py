@@ -44,14 +44,16 @@ class Evidence:
     ) -> str | None:
         """The option of ``icsrc rx`` with which a burst decodes, if a short search finds one."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
+        found: dict[str, float] = {}
         for cure, samples, tried_code, tried_sps in self._alternatives(
             code, sps, swap_iq, raw_type
         ):
-            if _decodes(samples, tried_code, tried_sps, backend):
-                return cure
-            if time.monotonic() > deadline:
+            if (snr_db := _decoded_snr_db(samples, tried_code, tried_sps, backend)) is not None:
+                found[cure] = snr_db
+            # A strong burst may decode under a sister preset too, but fits its own the best.
+            if (found and tried_code == code) or time.monotonic() > deadline:
                 break
-        return None
+        return max(found, key=found.__getitem__, default=None)
 
     def _alternatives(
         self, code: Code, sps: int, swap_iq: bool, raw_type: IqType | None
@@ -66,17 +68,17 @@ class Evidence:
         for other_sps in _USUAL_SPS:
             if other_sps != sps:
                 yield f"--sps {other_sps}", samples, code, other_sps
-        for preset in sorted(map(load_code, preset_names()), key=lambda preset: preset.length):
+        for preset in map(load_code, preset_names()):
             if preset != code:
                 yield f"--code {preset.name}", samples, preset, sps
 
 
-def _decodes(samples: _Samples, code: Code, sps: int, backend: str) -> bool:
+def _decoded_snr_db(samples: _Samples, code: Code, sps: int, backend: str) -> float | None:
     layout = burst_format(code, sps)
     detector = Detector(layout)
     segments = list(islice(detector.push(samples), _TRIED_BURSTS)) or list(detector.finish())
     if not segments:
-        return False
+        return None
     decoder = Decoder(code, backend)
     bursts = (demodulate(decoder, layout, *segment) for segment in segments)
-    return any(burst and burst.ok for burst in bursts)
+    return next((burst.snr_db for burst in bursts if burst and burst.ok), None)
