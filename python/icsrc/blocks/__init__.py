@@ -7,6 +7,8 @@ from .encoder import sr_encoder
 from .meter import error_rate_meter
 from .pdu_decoder import pdu_decoder
 from .pdu_encoder import pdu_encoder
+from .receiver import receiver
+from .transmitter import transmitter
 
 __all__ = [
     "error_rate_meter",
@@ -14,5 +16,7 @@ __all__ = [
     "oamp_decoder",
     "pdu_decoder",
     "pdu_encoder",
+    "receiver",
     "sr_encoder",
+    "transmitter",
 ]

@@ -25,6 +25,35 @@ _POLL_SECONDS = 0.002
 _running: "weakref.WeakValueDictionary[str, QueuedBlock]" = weakref.WeakValueDictionary()
 
 
+class PduQueue:
+    """PDUs in order, bounded in number and in bytes."""
+
+    def __init__(self) -> None:
+        self._entries: deque[tuple[Pmt, int]] = deque()
+        self.size_bytes = 0
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def put(self, pdu: Pmt, size: int) -> None:
+        if len(self) >= MAX_QUEUED_PDUS or self.size_bytes + size > MAX_QUEUED_BYTES:
+            raise ValueError(
+                f"the queue has no room for it (the limits are {MAX_QUEUED_PDUS} PDUs "
+                f"and {MAX_QUEUED_BYTES >> 20} MiB)"
+            )
+        self._entries.append((pdu, size))
+        self.size_bytes += size
+
+    def pop(self) -> Pmt:
+        pdu, size = self._entries.popleft()
+        self.size_bytes -= size
+        return pdu
+
+    def clear(self) -> None:
+        self._entries.clear()
+        self.size_bytes = 0
+
+
 class QueuedBlock(Block):
     """Works through the PDUs from port `in`, in order. Those that find the queue full are dropped.
 
@@ -35,8 +64,7 @@ class QueuedBlock(Block):
         super().__init__(name)
         self.dropped = 0
         self._item_type = np.dtype(item_type)
-        self._queue: deque[tuple[Pmt, int]] = deque()
-        self._queued_bytes = 0
+        self._queue = PduQueue()
         self._steps: Iterator[None] | None = None
         self._changed = threading.Condition()
         self._worker: threading.Thread | None = None
@@ -69,7 +97,6 @@ class QueuedBlock(Block):
 
     def restart(self) -> None:
         self._queue.clear()
-        self._queued_bytes = 0
         self._steps = None
         self._ending = False
 
@@ -96,28 +123,19 @@ class QueuedBlock(Block):
             return not self._ending
 
     def _is_behind(self) -> bool:
-        crowded = len(self._queue) >= _PACED_PDUS or self._queued_bytes > MAX_QUEUED_BYTES // 2
+        crowded = len(self._queue) >= _PACED_PDUS or self._queue.size_bytes > MAX_QUEUED_BYTES // 2
         return crowded and not self._stopping
 
     def _admit(self, pdu: Pmt) -> None:
         try:
             length = check_pdu(pdu, self._item_type)
             self.check(length)
-            self._enqueue(pdu, length * self._item_type.itemsize)
+            with self._changed:
+                self._queue.put(pdu, length * self._item_type.itemsize)
+                self._changed.notify()
         except ValueError:
             self.dropped += 1
             raise
-
-    def _enqueue(self, pdu: Pmt, size: int) -> None:
-        with self._changed:
-            if len(self._queue) >= MAX_QUEUED_PDUS or self._queued_bytes + size > MAX_QUEUED_BYTES:
-                raise ValueError(
-                    f"the queue has no room for it (the limits are {MAX_QUEUED_PDUS} PDUs "
-                    f"and {MAX_QUEUED_BYTES >> 20} MiB)"
-                )
-            self._queue.append((pdu, size))
-            self._queued_bytes += size
-            self._changed.notify()
 
     def _work(self) -> None:
         while not self._stopping:
@@ -136,10 +154,8 @@ class QueuedBlock(Block):
     def _next_job(self) -> Iterator[None] | None:
         with self._changed:
             if self._queue:
-                pdu, size = self._queue.popleft()
-                self._queued_bytes -= size
                 self._working = True
-                return self.handle(pdu)
+                return self.handle(self._queue.pop())
             self._working = self.in_flight()
             if self._ending and not self._working:
                 self._ending = False

@@ -5,9 +5,10 @@ import pmt
 
 from ..codec import Result
 from ..codec.framing import MAX_MESSAGE_BYTES, Reassembler
+from ..modem import Burst
 from ._base import Block, Pmt
 from ._pdu import make_pdu
-from ._reports import FrameReporter
+from ._reports import CODEWORD_ADVICE, FrameReporter
 
 _FRAME_ONLY_KEYS = (pmt.intern("first"), pmt.intern("last"))
 
@@ -15,7 +16,11 @@ _FRAME_ONLY_KEYS = (pmt.intern("first"), pmt.intern("last"))
 class MessageOutputs:
     """Reports each decoded frame, and publishes each message whose frames all arrived."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(
+        self, block: Block, advice: str = CODEWORD_ADVICE, reassemble: bool = True
+    ) -> None:
+        self._advice = advice
+        self._reassemble = reassemble
         self._log = block.log
         self._ok = block.add_output("ok")
         self._fail = block.add_output("fail")
@@ -23,14 +28,25 @@ class MessageOutputs:
         self.restart()
 
     def restart(self) -> None:
-        self._reporter = FrameReporter(self._log)
+        self._reporter = FrameReporter(self._log, self._advice)
         self._reassembler = Reassembler(MAX_MESSAGE_BYTES)
 
-    def publish(self, result: Result, metadata: Pmt = pmt.PMT_NIL) -> None:
-        status = self._reporter.describe(result, metadata)
+    def publish(self, result: Result | Burst, metadata: Pmt = pmt.PMT_NIL, **extra: float) -> Pmt:
+        """Returns the frame's status."""
+        status = self._reporter.describe(result, metadata, **extra)
         self._status(status)
         if not result.ok:
             self._fail(make_pdu(status, result.payload))
+        elif self._reassemble:
+            self._join(result, status)
+        else:
+            self._ok(make_pdu(status, result.payload))
+        return status
+
+    def finish(self) -> None:
+        self._reporter.finish()
+
+    def _join(self, result: Result | Burst, status: Pmt) -> None:
         abandoned = self._reassembler.dropped
         message = self._reassembler.push(result)
         if self._reassembler.dropped > abandoned:

@@ -10,6 +10,7 @@ import pmt
 from numpy.typing import DTypeLike, NDArray
 
 from ..codec import InputError
+from ..codec.framing import MAX_MESSAGE_BYTES
 from ._base import Pmt
 
 _VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {
@@ -30,6 +31,11 @@ def check_pdu(message: Pmt, dtype: DTypeLike) -> int:
     if not has_type(pmt.cdr(message)):
         raise InputError(f"the PDU must hold {description}")
     return int(pmt.length(pmt.cdr(message)))
+
+
+def check_message_length(length: int) -> None:
+    if length > MAX_MESSAGE_BYTES:
+        raise InputError(f"the PDU has {length} bytes, and the limit is {MAX_MESSAGE_BYTES}")
 
 
 def pdu_items(message: Pmt, dtype: DTypeLike) -> NDArray[Any]:

@@ -4,23 +4,31 @@
 import pmt
 
 from ..codec import Result
+from ..modem import Burst
 from ._base import Pmt
 from ._log import BlockLog
 from ._pdu import make_dict
 
 FRAME_TAG = pmt.intern("icsrc_frame")
 _FAILURES_BEFORE_HINT = 8
+CODEWORD_ADVICE = (
+    "both ends use the same code, that the samples begin at the start of a frame, "
+    "and that the SNR is high enough"
+)
 
 
 class FrameReporter:
     """Numbers the frames of one run, describes each, and warns of failures."""
 
-    def __init__(self, log: BlockLog) -> None:
+    def __init__(self, log: BlockLog, advice: str = CODEWORD_ADVICE) -> None:
+        self._advice = advice
         self._log = log
         self._frames = 0
         self._any_decoded = False
 
-    def describe(self, result: Result, base: Pmt = pmt.PMT_NIL, **extra: int | float) -> Pmt:
+    def describe(
+        self, result: Result | Burst, base: Pmt = pmt.PMT_NIL, **extra: int | float
+    ) -> Pmt:
         """The next frame's status dictionary, on top of the entries of `base`."""
         fields: dict[str, bool | int | float] = {
             "frame": self._frames,
@@ -47,7 +55,4 @@ class FrameReporter:
 
     def _hint(self) -> None:
         if not self._any_decoded:
-            self._log.warn(
-                "no frame has decoded: check that both ends use the same code, that the samples "
-                "begin at the start of a frame, and that the SNR is high enough"
-            )
+            self._log.warn("no frame has decoded: check that %s", self._advice)

@@ -105,9 +105,14 @@ class FrameBlock(Block):
 class StreamShell(KeptAlive, gr.hier_block2):
     """The block that users connect: a `FrameBlock` behind its inlet."""
 
-    def __init__(self, core: FrameBlock, message_outputs: Iterable[str] = ()) -> None:
-        gr.hier_block2.__init__(self, core.name(), core.input_signature(), core.output_signature())
-        self.connect(self, core.inlet, core, self)
+    def __init__(
+        self, core: FrameBlock, message_outputs: Iterable[str] = (), stream_output: bool = True
+    ) -> None:
+        outputs = core.output_signature() if stream_output else gr.io_signature(0, 0, 0)
+        gr.hier_block2.__init__(self, core.name(), core.input_signature(), outputs)
+        # The core keeps its output either way: a block with none is not called once input ends.
+        item_size = core.output_signature().sizeof_stream_item(0)
+        self.connect(self, core.inlet, core, self if stream_output else blocks.null_sink(item_size))
         for port in message_outputs:
             self.message_port_register_hier_out(port)
             self.msg_connect(core, pmt.intern(port), self, pmt.intern(port))

@@ -16,10 +16,13 @@ _MAX_WINDOW = 1_000_000
 _MAX_WAITING_READINGS = 16384
 _OUTPUTS = 4
 _KEYS = [pmt.intern(key) for key in ("crc_ok", "iterations", "snr_db")]
+_MISSED = pmt.intern("missed")
 
 
 class error_rate_meter(Block):
     """Counts the frames that a decoder reports on its `status` port.
+
+    Bursts that a receiver reports as missed count as frame errors.
 
     Four optional float outputs give an item a frame: the frame error rate over the last `window`
     frames, the rate over all frames, and the frame's iterations and SNR in dB.
@@ -31,7 +34,8 @@ class error_rate_meter(Block):
         super().__init__("error_rate_meter", None, gr.py_io_signature(0, _OUTPUTS, [np.float32]))
         self._print_summary = print_summary
         self._lock = threading.Lock()
-        self._recent: deque[bool] = deque(maxlen=int(window))
+        self._window = int(window)
+        self._recent: deque[bool] = deque(maxlen=self._window)
         self._readings: deque[tuple[float, ...]] = deque(maxlen=_MAX_WAITING_READINGS)
         self.reset()
         self.listen("status", self._count)
@@ -40,19 +44,19 @@ class error_rate_meter(Block):
         """Forgets every frame counted so far."""
         with self._lock:
             self._recent.clear()
-            self._frames = self._errors = self._recent_errors = 0
+            self._frames = self._reported = self._errors = self._recent_errors = 0
             self._iteration_sum = self._snr_sum = 0.0
 
     def summary(self) -> dict[str, float]:
         """Totals since the last reset. With no frames yet, the rate and the means are NaN."""
         with self._lock:
-            frames = self._frames or math.nan
+            frames, reported = self._frames or math.nan, self._reported or math.nan
             return {
                 "frames": self._frames,
                 "frame_errors": self._errors,
                 "fer": self._errors / frames,
-                "mean_iterations": self._iteration_sum / frames,
-                "mean_snr_db": self._snr_sum / frames,
+                "mean_iterations": self._iteration_sum / reported,
+                "mean_snr_db": self._snr_sum / reported,
             }
 
     def summary_text(self) -> str:
@@ -81,24 +85,28 @@ class error_rate_meter(Block):
         return count
 
     def _count(self, message: Pmt) -> None:
-        failed, iterations, snr_db = _read_status(message)
+        failed, missed, iterations, snr_db = _read_status(message)
         with self._lock:
-            self._frames += 1
-            self._errors += failed
+            self._reported += 1
+            self._frames += 1 + missed
+            self._errors += failed + missed
             self._iteration_sum += iterations
             self._snr_sum += snr_db
-            if len(self._recent) == self._recent.maxlen:
-                self._recent_errors -= self._recent[0]
-            self._recent.append(failed)
-            self._recent_errors += failed
+            for lost in [True] * min(missed, self._window) + [failed]:
+                if len(self._recent) == self._window:
+                    self._recent_errors -= self._recent[0]
+                self._recent.append(lost)
+                self._recent_errors += lost
             rates = self._recent_errors / len(self._recent), self._errors / self._frames
         self._readings.append((*rates, iterations, snr_db))
 
 
-def _read_status(message: Pmt) -> tuple[bool, float, float]:
+def _read_status(message: Pmt) -> tuple[bool, int, float, float]:
     status = pmt.car(message) if pmt.is_pdu(message) else message
     if pmt.is_dict(status):
         ok, iterations, snr_db = (pmt.dict_ref(status, key, pmt.PMT_NIL) for key in _KEYS)
         if pmt.is_bool(ok) and pmt.is_integer(iterations) and pmt.is_real(snr_db):
-            return not pmt.to_bool(ok), pmt.to_long(iterations), pmt.to_double(snr_db)
+            entry = pmt.dict_ref(status, _MISSED, pmt.PMT_NIL)
+            missed = max(pmt.to_long(entry), 0) if pmt.is_integer(entry) else 0
+            return not pmt.to_bool(ok), missed, pmt.to_long(iterations), pmt.to_double(snr_db)
     raise InputError("it is not a decoder's status (crc_ok, iterations and snr_db)")

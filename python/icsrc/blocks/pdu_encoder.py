@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pmt
 
-from ..codec import Code, Encoder, InputError, load_code
-from ..codec.framing import MAX_MESSAGE_BYTES, Framer
+from ..codec import Code, Encoder, load_code
+from ..codec.framing import Framer
 from ._base import Pmt
 from ._intake import QueuedBlock
-from ._pdu import make_dict, make_pdu, pdu_items
+from ._pdu import check_message_length, make_dict, make_pdu, pdu_items
 
 
 class pdu_encoder(QueuedBlock):
@@ -27,8 +27,7 @@ class pdu_encoder(QueuedBlock):
         self._publish = self.add_output("out")
 
     def check(self, length: int) -> None:
-        if length > MAX_MESSAGE_BYTES:
-            raise InputError(f"the PDU has {length} bytes, and the limit is {MAX_MESSAGE_BYTES}")
+        check_message_length(length)
 
     def handle(self, pdu: Pmt) -> Iterator[None]:
         for frame in self._framer.message(pdu_items(pdu, np.uint8).tobytes()):

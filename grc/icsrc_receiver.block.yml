@@ -1,0 +1,105 @@
+id: icsrc_receiver
+label: ICSRC Receiver
+category: '[ICSRC]'
+flags: [show_id, python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: icsrc_code_0
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '2'
+-   id: output_type
+    label: Output Type
+    dtype: enum
+    default: pdus
+    options: [pdus, bytes]
+    option_labels: [PDUs, Byte stream]
+-   id: on_failure
+    label: Lost Frames
+    dtype: enum
+    default: drop
+    options: [drop, zeros]
+    option_labels: [Leave out, Write zeros]
+    hide: ${ 'none' if output_type == 'bytes' else 'all' }
+-   id: when_busy
+    label: When Busy
+    dtype: enum
+    default: wait
+    options: [wait, drop]
+    option_labels: [Wait, Drop bursts]
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if threads else 'part' }
+-   id: max_iterations
+    label: Max Iterations
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if max_iterations else 'part' }
+-   id: backend
+    label: Back End
+    dtype: enum
+    default: auto
+    options: [auto, native, numpy]
+    option_labels: [Automatic, Native (C++), NumPy]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    label: bytes
+    dtype: byte
+    hide: ${ output_type != 'bytes' }
+-   domain: message
+    id: ok
+    optional: true
+-   domain: message
+    id: fail
+    optional: true
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- ${ isinstance(code, icsrc.Code) }
+- ${ 2 <= sps <= 64 }
+- ${ threads >= 0 }
+- ${ max_iterations >= 0 }
+
+templates:
+    imports: |-
+        from gnuradio import icsrc
+        from gnuradio.icsrc import blocks as icsrc_blocks
+    make: icsrc_blocks.receiver(${code}, ${sps}, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+
+documentation: |-
+    Finds an ICSRC Transmitter's bursts, undoes gain, phase, frequency and clock errors, and decodes them. A Function Probe can call status_text().
+
+    Input
+    Complex samples at any level, within 5% of the symbol rate of the right frequency. Turn the radio's AGC off.
+
+    Output
+    ok: each packet whose frames all passed their CRC, with its last burst's status as metadata.
+    fail: the best guess at each failed burst's bytes. It is not to be trusted.
+    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, missed and dropped. Connect it to an Error Rate Meter.
+    bytes: the good frames' bytes, in order.
+
+    Parameters
+    Code: the ID of a Code Definition block.
+    Samples/Symbol: the sample rate over the symbol rate, a whole number from 2 to 64.
+    Output Type: Byte stream is for files of any size. It shows the bytes port, and ok then gets single frames.
+    Lost Frames: zeros keep the later bytes at their offsets in the file.
+    When Busy: Wait loses nothing from a file or a simulation. Drop bursts keeps a live radio from overflowing, and counts the drops.
+    Threads: frames decoded at once; 0 uses every core. Their order is kept.
+    Max Iterations: 0 uses the decoder's own limit.
+    Back End: Automatic uses the C++ kernel if it is installed.
+
+file_format: 1

@@ -1,0 +1,102 @@
+id: icsrc_transmitter
+label: ICSRC Transmitter
+category: '[ICSRC]'
+flags: [show_id, python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: icsrc_code_0
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '2'
+-   id: input_type
+    label: Input Type
+    dtype: enum
+    default: pdus
+    options: [pdus, bytes]
+    option_labels: [PDUs, Byte stream]
+-   id: mode
+    label: Mode
+    dtype: enum
+    default: bursts
+    options: [bursts, continuous]
+    option_labels: [Bursts, Continuous]
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: packet_len
+    hide: ${ 'part' if mode == 'bursts' else 'all' }
+-   id: pad_to
+    label: Pad To (samples)
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if pad_to == 1 else 'none' }
+-   id: level
+    label: Level
+    dtype: enum
+    default: auto
+    options: [auto, given]
+    option_labels: [Automatic, Given]
+    hide: part
+-   id: backoff_db
+    label: Back-off (dB)
+    dtype: real
+    default: '12'
+    hide: ${ 'none' if level == 'given' else 'all' }
+-   id: backend
+    label: Back End
+    dtype: enum
+    default: auto
+    options: [auto, native, numpy]
+    option_labels: [Automatic, Native (C++), NumPy]
+    hide: part
+
+inputs:
+-   domain: stream
+    label: bytes
+    dtype: byte
+    hide: ${ input_type != 'bytes' }
+-   domain: message
+    id: in
+    hide: ${ input_type != 'pdus' }
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ isinstance(code, icsrc.Code) }
+- ${ 2 <= sps <= 64 }
+- ${ 1 <= pad_to <= 2 ** 24 }
+- ${ 0 <= backoff_db <= 100 }
+
+templates:
+    imports: |-
+        from gnuradio import icsrc
+        from gnuradio.icsrc import blocks as icsrc_blocks
+    make: icsrc_blocks.transmitter(${code}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}')
+
+documentation: |-
+    Turns packets or a file into bursts for a radio: a preamble, a codeword with pilots, and pulse shaping.
+
+    Input
+    in: byte PDUs of up to 16 MiB. A long one takes several bursts. A bad PDU, or one that finds the queue full, is logged and dropped.
+    bytes: the whole stream is one message. A frame leaves when the byte after it arrives or the stream ends.
+
+    Output
+    Complex samples of magnitude at most 1, and none while there is nothing to send. A burst has tx_sob and the length tag on its first sample, and tx_eob on its last.
+
+    Parameters
+    Code: the ID of a Code Definition block.
+    Samples/Symbol: a whole number from 2 to 64.
+    Input Type: PDUs or a byte stream.
+    Mode: Continuous joins the frames into one long burst, which has no length tag. Leave the sink's length tag name empty then.
+    Length Tag: the name to give the radio's sink too (TSB tag name on a USRP Sink). Empty for none.
+    Pad To: zeros fill each burst, or a continuous run, to a multiple of this, for radios that send only whole buffers.
+    Level: Automatic chooses the Back-off, the mean power below full scale, to suit the code's peaks.
+    Back End: Automatic uses the C++ kernel if it is installed.
+
+file_format: 1
