@@ -56,6 +56,7 @@ def test_every_block_has_a_definition_that_explains_its_parameters():
 
 
 def test_every_example_compiles(compiled):
+    # Those for radios are never run or imported here: that would search for devices.
     for example in examples_dir().glob("*.grc"):
         compile((compiled / f"{example.stem}.py").read_text(), example.name, "exec")
 
@@ -85,6 +86,19 @@ def test_file_loopback_spares_its_input(compiled, tmp_path):
     path.write_bytes(b"precious")
     done = python(compiled / "file_loopback.py", "-i", path, "-o", path)
     assert (done.returncode, path.read_bytes()) == (2, b"precious")
+
+
+@pytest.mark.parametrize("size", [0, 3333])
+def test_file_transfer(compiled, tmp_path, random_bytes, size):
+    data, options = random_bytes(size), ("-c", "short-fold-1024", "--snr-db=6")
+    done, received = send_file(compiled / "file_transfer.py", tmp_path, data, *options)
+    assert (done.returncode, received) == (0, data), done.stderr
+
+
+def test_file_transfer_exits_1_when_nothing_arrives(compiled, tmp_path):
+    options = ("-c", "short-fold-1024", "--snr-db=-30")
+    done, received = send_file(compiled / "file_transfer.py", tmp_path, b"hi", *options)
+    assert (done.returncode, received) == (1, b"")
 
 
 def with_code(folder, name, **parameters):
@@ -131,7 +145,7 @@ top.start()
 while top.meter.summary()["frames"] < 3:
     time.sleep(0.05)
 if hasattr(module, "Qt"):
-    top.set_snr_db(-5)
+    top.set_snr_db(-2)
     while not top.meter.summary()["frame_errors"]:
         app.processEvents()
         time.sleep(0.05)
@@ -142,7 +156,7 @@ print("decoded", summary["frames"] - summary["frame_errors"])
 """
 
 
-@pytest.mark.parametrize("name", ["live_error_rate", "pdu_loopback"])
+@pytest.mark.parametrize("name", ["live_error_rate", "pdu_loopback", "simulated_link"])
 def test_endless_examples_decode_and_stop(compiled, name):
     env = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(compiled)}
     done = python("-c", RUN_SOME_FRAMES, name, cwd=compiled, env=env)
