@@ -39,7 +39,7 @@ def timed(label: str, code: icsrc.Code, pieces: Iterable[Any], threads: int = 0)
         seconds += time.perf_counter() - start
     print(
         f"{label}: {samples / seconds / 1e6:.1f} Msample/s over {samples:.1e} samples; "
-        f"{sum(burst.ok for burst in bursts)} packets, {sum(not burst.ok for burst in bursts)} failed, "
+        f"{sum(burst.ok for burst in bursts)} packets of {len(bursts)} bursts, "
         f"{receiver.false_alarms} false alarms, {receiver.dropped} dropped; "
         f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MiB",
         flush=True,

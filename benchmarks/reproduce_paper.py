@@ -114,7 +114,7 @@ def rates_compared(runner: Runner) -> None:
     for name in RATES:
         if name != "0.5":
             snr_db = icsrc.load_code(f"paper-r{name}").snr_db or 0.0
-            snrs = [round(snr_db + step, 1) for step in (-0.25, -0.14, 0)]
+            snrs = [round(snr_db + step, 1) + 0.0 for step in (-0.25, -0.14, 0)]
             draw_ser(axes, runner.curve("p2", float(name), snrs, "paper"), f"R = {name}")
     runner.save(figure, "rates")
 

@@ -1,31 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Time the native decoder against the NumPy one, on the same frames in one run."""
+"""Measure the decoder against its FFTs, the NumPy back end and GNU Radio's codes, in one run.
 
-import time
+Run it on an idle machine. The ratios carry over to other machines better than the times do.
+"""
+
+import platform
+from pathlib import Path
 
 import click
-import numpy as np
-from gnuradio import icsrc
-from gnuradio.icsrc.codec.channel import add_noise
+import speed_decoder
+import speed_flowgraph
+import speed_other_codes
+from gnuradio import gr
+from gnuradio.icsrc import _kernel
+from gnuradio.icsrc.codec.pool import available_cores
+
+PARTS = {
+    "presets": speed_decoder.presets,
+    "stages": speed_decoder.stages,
+    "growth": speed_decoder.growth,
+    "start": speed_decoder.start_up,
+    "threads": speed_flowgraph.threads,
+    "others": speed_other_codes.compare,
+}
 
 
-@click.command()
-@click.option("--code", "name", default="paper-r0.5", show_default=True)
-@click.option("--snr", "snr_db", default=1.6, show_default=True)
-@click.option("--frames", default=10, show_default=True)
-def main(name: str, snr_db: float, frames: int) -> None:
-    code, rng = icsrc.load_code(name), np.random.default_rng(1)
-    noisy = add_noise(icsrc.encode(code, rng.bytes(frames * code.payload_bytes)), snr_db, rng)
-    decoders = [icsrc.Decoder(code, backend) for backend in ("native", "numpy")]
-    seconds = np.zeros(2)
-    for frame in noisy:
-        for place, decoder in enumerate(decoders):
-            start = time.process_time()
-            decoder.decode(frame)
-            seconds[place] += time.process_time() - start
-    for decoder, spent in zip(decoders, seconds, strict=True):
-        print(f"{decoder.backend}: {frames * code.bits / spent / 1e6:.3f} Mbit/s")
-    print(f"native is {seconds[1] / seconds[0]:.1f} times as fast")
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.machine()
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    print(
+        f"{processor()}, {available_cores()} cores, {_kernel.simd_target()}; "
+        f"Python {platform.python_version()}, GNU Radio {gr.version()}"
+    )
+    for name in parts or PARTS:
+        print(f"\n{PARTS[name].__doc__}\n")
+        for place, row in enumerate(PARTS[name]()):
+            print(f"| {' | '.join(row)} |" + f"\n{'|---' * len(row)}|" * (place == 0), flush=True)
 
 
 if __name__ == "__main__":

@@ -172,6 +172,12 @@ def test_a_burst_that_fails_is_still_reported():
     assert burst.frequency_offset == pytest.approx(-0.05, abs=2e-4)
 
 
+def test_a_burst_that_is_cut_off_after_its_preamble_is_still_reported():
+    heard = send(SHORT, 1, snr_db=6, dc_db=None)
+    heard[400:] = np.random.default_rng(1).permutation(heard[400:])
+    assert [burst.ok for burst in receive(SHORT, heard)] == [False]
+
+
 def rubbish(count):
     rng, clock = np.random.default_rng(1), np.arange(count)
     noise = rng.normal(size=2 * count).view(complex)
@@ -213,8 +219,9 @@ def test_the_false_alarm_rate_does_not_depend_on_level_or_dc():
 def test_a_stream_of_preambles_gets_bounded_work():
     preambles = np.tile(modem.Transmitter(SHORT).burst(icsrc.Frame(b""))[16:272], 400)
     with modem.Receiver(SHORT) as listener:
-        assert listener.push(preambles) + listener.finish() == []
-        assert listener.false_alarms + listener.dropped == 400
+        bursts = listener.push(preambles) + listener.finish()
+        assert delivered(bursts) == []
+        assert len(bursts) + listener.false_alarms + listener.dropped == 400
         assert listener.dropped > 100
 
 

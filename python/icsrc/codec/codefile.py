@@ -123,6 +123,7 @@ def _group_to_dict(group: Group) -> dict[str, Any]:
 def _group_from_dict(value: Any, what: str) -> Group:
     every_key = [key for keys in _MAP_KEYS.values() for key in keys]
     kind = checked_object(value, what, ("map", "fraction"), every_key)["map"]
+    kind = kind.strip().lower() if isinstance(kind, str) else kind
     if not isinstance(kind, str) or kind not in _MAP_KEYS:
         raise InputError(f"unknown map {brief(kind)} in {what}; {suggest(str(kind), _MAP_KEYS)}")
     fields = checked_object(value, what, ("map", "fraction", *_MAP_KEYS[kind]))

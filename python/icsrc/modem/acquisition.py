@@ -16,6 +16,8 @@ from .matched import MatchedFilter
 
 # On noise, the pilots' score passes this once in e^PILOT_SCORE tries, of which there are thousands.
 PILOT_SCORE = 19.0
+# A preamble this clear is a burst even if its pilots were lost, and is reported as failed.
+PREAMBLE_SCORE = 45.0
 _SEARCH_PILOTS = 640  # few enough that the clock cannot drift far across them
 _COHERENT_SYMBOLS = 48  # known ones, in a stretch whose phase is taken as steady
 _USUAL_CLOCK_OFFSET = 60e-6
@@ -69,7 +71,7 @@ class Acquirer:
         self._path_reach = int(np.abs(self._paths).max()) // _PHASES + _TAPS // 2 + 1
 
     def acquire(self, segment: Complexes) -> Acquired | None:
-        """None if the pilots are not there."""
+        """None if it is a false alarm."""
         layout = self._layout
         samples, power = self._cleaned(segment)
         spectrum = self._filter.transform(samples)
@@ -110,10 +112,15 @@ class Acquirer:
             np.abs(np.take_along_axis(spectra, self._tried_bins % self._bins, 1)) ** 2 / energies
         )
         row, column = np.unravel_index(scores.argmax(), scores.shape)
-        if scores[row, column] < PILOT_SCORE:
+        if scores[row, column] < PILOT_SCORE and self._preamble_score(output) < PREAMBLE_SCORE:
             return None
         cycles = self._tried_bins[row, column] / (self._bins * self._layout.pilot_spacing)
         return int(self._lags[row]), float(cycles)
+
+    def _preamble_score(self, output: Complexes) -> float:
+        heard = output[2 * self._margin :: 2][: len(self._layout.preamble)]
+        match = abs(np.sum(heard * self._layout.preamble.conj())) ** 2
+        return float(match / (np.sum(np.abs(heard) ** 2) + 1e-20))
 
     def _timing(self, output: Complexes, origin: int) -> tuple[float, float]:
         """The offset in half symbols and the clock that line up best with the known symbols."""

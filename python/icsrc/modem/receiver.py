@@ -24,7 +24,7 @@ class Receiver:
             waiting for the oldest.
 
     Attributes:
-        false_alarms: preambles that had no pilots behind them.
+        false_alarms: faint preambles that had no pilots behind them.
     """
 
     def __init__(
