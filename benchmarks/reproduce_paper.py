@@ -59,7 +59,7 @@ def draw_ser(axes: Any, points: list[Any], label: str) -> None:
         if not point.ser:
             least = 1 / (point.frames * point.code.sections)
             axes.plot(point.snr_db, least, "v", color=line.get_color(), fillstyle="none")
-    axes.axvline(design.shannon_limit_db(points[0].code.rate), c="0.6", ls="--", lw=0.8)
+    axes.axvline(design.shannon_limit_db(points[0].code.rate), c=line.get_color(), ls="--", lw=0.8)
     axes.set(xlabel="SNR (dB); dashed: Shannon limit; triangle: no errors", ylabel="SER")
     axes.grid(True, alpha=0.3)
     axes.legend(fontsize="small")

@@ -131,7 +131,8 @@ def growth() -> Rows:
         usual, figures = icsrc.load_code(name), []
         for scale in 1, 10:
             code = replace(usual, sections=usual.sections * scale, length=usual.length * scale)
-            frames, before = noisy_frames(code, 40 // scale), heap_bytes()
+            frames = noisy_frames(code, 40 // scale)
+            before = heap_bytes()
             decoder = icsrc.Decoder(code)
             memory, runs = heap_bytes() - before, [timed(decoder.decode, y) for y in frames]
             figures.append(

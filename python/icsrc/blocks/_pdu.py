@@ -3,6 +3,7 @@
 
 import ctypes
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {
     np.dtype(np.float32): ("floats (f32vector)", pmt.is_f32vector, pmt.make_f32vector),
     np.dtype(np.complex64): ("complex samples (c32vector)", pmt.is_c32vector, pmt.make_c32vector),
 }
+_symbol = cache(pmt.intern)
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -66,7 +68,7 @@ def make_dict(fields: Mapping[str, bool | int | float], base: Pmt = pmt.PMT_NIL)
             entry = pmt.from_uint64(value) if value >= 2**31 else pmt.from_long(value)
         else:
             entry = pmt.from_double(value)
-        base = pmt.dict_add(base, pmt.intern(key), entry)
+        base = pmt.dict_add(base, _symbol(key), entry)
     return base
 
 

@@ -15,7 +15,7 @@ from ._lifetime import KeptAlive
 
 Tag = tuple[Pmt, Pmt]
 
-_BUFFERED_FRAMES = 4
+_BUFFERED_FRAMES = 16
 _SMALLEST_BUFFER = 16384
 
 

@@ -82,6 +82,7 @@ class _DecoderCore(FrameBlock):
         while used < len(items) and not self._pool.full:
             used += self._fill(items[used:])
         if self._pool.full:
+            self._pool.wait_for_room()
             self._deliver(self._pool.pop())
         elif self._pool.pending and not used and not self._pool.ready:
             # Waiting for the result would leave a free thread idle when the next frame comes.
@@ -105,6 +106,9 @@ class _DecoderCore(FrameBlock):
 
     def _fill(self, items: NDArray[Any]) -> int:
         count = min(len(items), self._code.length - self._filled)
+        if count == self._code.length:
+            self._pool.submit(items[:count], snr_db=self.snr_db)
+            return count
         self._frame[self._filled : self._filled + count] = items[:count]
         self._filled += count
         if self._filled == self._code.length:

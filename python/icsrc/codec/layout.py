@@ -51,6 +51,12 @@ def to_symbols(code: Code, octets: Octets) -> Symbols:
 
 def to_octets(code: Code, symbols: Symbols) -> Octets:
     """The inverse of ``to_symbols``; spare bits in the last byte are zero."""
+    per_byte, spare = divmod(8, code.section_bits)
+    if not spare and code.sections % per_byte == 0:
+        packed = symbols[::per_byte].astype(np.uint8)
+        for place in range(1, per_byte):
+            packed = packed << code.section_bits | symbols[place::per_byte].astype(np.uint8)
+        return packed
     bits = np.empty((code.sections, code.section_bits), dtype=np.uint8)
     for place, column in enumerate(bits.T[::-1]):
         column[:] = symbols >> place

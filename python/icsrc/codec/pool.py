@@ -19,6 +19,8 @@ from .framing import require_framing
 MAX_THREADS = 256
 # Deep enough that one slow frame at the head does not leave the other threads idle.
 FRAMES_PER_THREAD = 8
+# A caller that wakes for each result takes the GIL and a core from the decoders too often.
+RESULTS_PER_WAKE = 6
 
 Output = TypeVar("Output")
 
@@ -67,6 +69,11 @@ class OrderedPool(Generic[Output]):
         """Wait for the oldest job's result."""
         return self._jobs.popleft().result()
 
+    def wait_for_room(self) -> None:
+        """Sleep until several results are ready, with enough jobs left to keep the threads busy."""
+        if self.full:
+            self._jobs[min(RESULTS_PER_WAKE, len(self._jobs)) - 1].exception()
+
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
         self._jobs.clear()
@@ -92,6 +99,7 @@ class DecoderPool(OrderedPool[Result]):
     def map(self, frames: Iterable[ArrayLike], snr_db: float | None = None) -> Iterator[Result]:
         for samples in frames:
             self.submit(samples, snr_db)
+            self.wait_for_room()
             while self.full or self.ready:
                 yield self.pop()
         while self.pending:
