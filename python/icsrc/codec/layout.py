@@ -55,7 +55,8 @@ def to_octets(code: Code, symbols: Symbols) -> Octets:
     if not spare and code.sections % per_byte == 0:
         packed = symbols[::per_byte].astype(np.uint8)
         for place in range(1, per_byte):
-            packed = packed << code.section_bits | symbols[place::per_byte].astype(np.uint8)
+            packed <<= code.section_bits
+            packed |= symbols[place::per_byte].astype(np.uint8)
         return packed
     bits = np.empty((code.sections, code.section_bits), dtype=np.uint8)
     for place, column in enumerate(bits.T[::-1]):
