@@ -9,8 +9,17 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
+# SKBUILD is set when pip drives the build; pip then chooses the interpreter and the folders.
+if(NOT SKBUILD)
+  include(cmake/ChoosePython.cmake)
+endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter OPTIONAL_COMPONENTS Development.Module)
-set(ICSRC_PACKAGE_DIR gnuradio/icsrc)
+if(SKBUILD)
+  set(ICSRC_PACKAGE_DIR gnuradio/icsrc)
+else()
+  include(cmake/SystemInstall.cmake)
+  include(cmake/Tests.cmake)
+endif()
 
 if(ICSRC_KERNEL)
   include(cmake/Kernel.cmake)

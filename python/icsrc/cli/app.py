@@ -26,6 +26,7 @@ COMMANDS = {
     "analyze": "Show a code's threshold and transfer chart.",
     "simulate": "Measure error rates, and plot them.",
     "codes": "List the preset codes.",
+    "doctor": "Check the installation, and name the cure for each fault.",
 }
 
 _BAD_INPUT = 2
@@ -79,6 +80,12 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
     except InputError as error:
         return _fail(str(error))
+    except ModuleNotFoundError as error:
+        from . import packages
+
+        if (name := (error.name or "").partition(".")[0]) not in packages.NEEDED_FOR:
+            raise
+        return _fail(f"{packages.explain([name])}; run: {packages.cure([name])}")
     return 0
 
 

@@ -34,7 +34,7 @@ def find_compiler() -> str:
     if importlib.util.find_spec("gnuradio.gr") is None:
         raise InputError(
             f"{sys.executable} cannot import GNU Radio: install gr-icsrc in an environment made "
-            "by `/usr/bin/python3 -m venv --system-site-packages`, as tools/setup does"
+            "by `/usr/bin/python3 -m venv --system-site-packages`; see `icsrc doctor`"
         )
     return grcc
 

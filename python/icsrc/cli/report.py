@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How commands speak: JSON, notes on standard error, tables and progress."""
 
+import importlib.util
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -38,10 +39,15 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
         click.echo("  ".join([name.ljust(widths[0]), *padded]))
 
 
+def can_show_progress() -> bool:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return on_terminal and importlib.util.find_spec("tqdm") is not None
+
+
 @contextmanager
 def progress(total_bytes: int | None) -> Iterator[Callable[[int], object]]:
     """Give a function to call with each count of bytes done; long jobs on a terminal get a bar."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not can_show_progress():
         yield lambda _: None
         return
     from tqdm import tqdm

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``icsrc simulate`` shows: its progress bar, its table and a replayed frame."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,7 +10,7 @@ from ..codec import Code
 from ..sim import Point, Results, replay
 from ..sim.results import printable
 from ..sim.trial import Trial
-from .report import count, print_json, print_table
+from .report import can_show_progress, count, print_json, print_table
 
 _LISTED_FAILURES = 3
 
@@ -19,7 +18,7 @@ _LISTED_FAILURES = 3
 @contextmanager
 def progress_bar(frames: int | None) -> Iterator[Callable[[Point], None]]:
     """Give a function that shows the point in hand, if standard error is a terminal."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not can_show_progress():
         yield lambda _: None
         return
     from tqdm import tqdm
