@@ -154,6 +154,14 @@ def _check_grc_import(desktop: Desktop) -> Check:
     return Check("GRC import", "ok", f"{desktop.python} finds the module")
 
 
+def _check_window(grc: str) -> Check:
+    try:
+        ask(grc, "gtk", from_desktop=True)
+    except ProbeError as error:
+        return Check("GRC window", "absent", str(error), "sudo apt-get install gir1.2-gtk-3.0")
+    return Check("GRC window", "ok", f"GTK 3 is there; examples are in {examples_dir()}")
+
+
 def _check_grc(grc: str) -> Iterator[Check]:
     try:
         desktop = Desktop.find()
@@ -162,11 +170,7 @@ def _check_grc(grc: str) -> Iterator[Check]:
         return
     yield _check_block_path(desktop)
     yield _check_grc_import(desktop)
-    try:
-        ask(grc, "gtk", from_desktop=True)
-        yield Check("GRC window", "ok", f"GTK 3 is there; examples are in {examples_dir()}")
-    except ProbeError as error:
-        yield Check("GRC window", "absent", str(error), "sudo apt-get install gir1.2-gtk-3.0")
+    yield _check_window(grc)
 
 
 def _checks() -> Iterator[Check]:
@@ -196,6 +200,8 @@ def _change_links(link: bool, as_json: bool) -> None:
     click.echo(done if paths else "There were no links to remove.")
     if link:
         click.echo(f"Restart GRC to see the blocks. To undo: {_this_command('--unlink-grc')}")
+        if cure := _check_window(desktop.python).cure:
+            click.echo(f"GRC's window also needs GTK: {cure}")
 
 
 @click.command("doctor")
