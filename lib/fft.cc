@@ -4,6 +4,8 @@
 
 #include <fftw3.h>
 #include <complex>
+#include <map>
+#include <mutex>
 #include <stdexcept>
 
 #include "radix4.h"
@@ -11,22 +13,37 @@
 namespace gr::icsrc {
 namespace {
 
-// GNU Radio's FFT blocks plan in the same process, so the lock has to be FFTW's own. It is put
-// in at load time, before any of our threads can be planning.
-const bool planner_is_locked = (fftwf_make_planner_thread_safe(), true);
+// GNU Radio's FFT blocks share the planner, so it is set up at load time, before we plan. The lock
+// has to be FFTW's own. And a planner that was used before init_threads has other algorithms than
+// GNU Radio's usual one: it would reject the user's stored wisdom, which is then overwritten.
+const bool planner_is_set_up = (fftwf_init_threads(), fftwf_make_planner_thread_safe(), true);
 
 fftwf_complex* as_complex(const float* data) {
     return reinterpret_cast<fftwf_complex*>(const_cast<float*>(data));
 }
 
-// An estimated plan is ready at once and is the same in every process, so that a simulation's
-// results do not depend on which worker decoded a frame.
-std::shared_ptr<fftwf_plan_s> plan(size_t points, int direction) {
+// An estimated plan is ready at once and is the same in every process without wisdom, so that a
+// simulation's results do not depend on which worker decoded a frame.
+std::shared_ptr<fftwf_plan_s> new_plan(size_t points, int direction) {
     Buffer in(2 * points), out(2 * points);
+    // The count is global, and an FFT block leaves its own there. It sets it before each plan.
+    fftwf_plan_with_nthreads(1);
     fftwf_plan made = fftwf_plan_dft_1d(static_cast<int>(points), as_complex(in.data()),
                                         as_complex(out.data()), direction, FFTW_ESTIMATE);
     if (!made) throw std::runtime_error("FFTW could not plan the transform");
     return {made, fftwf_destroy_plan};
+}
+
+// Threads may share a plan. So the decoders that a running flowgraph adds stay out of the planner,
+// whose lock does not cover GNU Radio's loading and saving of wisdom.
+std::shared_ptr<fftwf_plan_s> plan(size_t points, int direction) {
+    static std::mutex mutex;
+    static std::map<std::pair<size_t, int>, std::weak_ptr<fftwf_plan_s>> in_use;
+    const std::lock_guard lock(mutex);
+    auto& entry = in_use[{points, direction}];
+    auto shared = entry.lock();
+    if (!shared) entry = shared = new_plan(points, direction);
+    return shared;
 }
 
 }  // namespace
