@@ -21,8 +21,9 @@ MAX_QUEUED_PDUS = 16384
 MAX_QUEUED_BYTES = 128 << 20
 _PACED_PDUS = 64
 _POLL_SECONDS = 0.002
+_INPUT = pmt.intern("in")
 
-_running: "weakref.WeakValueDictionary[str, QueuedBlock]" = weakref.WeakValueDictionary()
+_by_alias: "weakref.WeakValueDictionary[str, QueuedBlock]" = weakref.WeakValueDictionary()
 
 
 class PduQueue:
@@ -70,6 +71,7 @@ class QueuedBlock(Block):
         self._worker: threading.Thread | None = None
         self._stopping = self._ending = self._working = False
         self.listen("in", self._admit)
+        _by_alias[self.alias()] = self  # already now, since a sender may start first
 
     def check(self, length: int) -> None:
         """Raises InputError if a PDU of this many items cannot be handled."""
@@ -89,7 +91,7 @@ class QueuedBlock(Block):
         """Waits while a `QueuedBlock` connected straight to `port` has plenty to do."""
         subscribers = self.message_subscribers(pmt.intern(port))
         for index in range(pmt.length(subscribers)):
-            reader = _running.get(pmt.symbol_to_string(pmt.car(pmt.nth(index, subscribers))))
+            reader = _by_alias.get(pmt.symbol_to_string(pmt.car(pmt.nth(index, subscribers))))
             while reader is not None and reader._is_behind():
                 with self._changed:
                     self._changed.wait(_POLL_SECONDS)
@@ -104,7 +106,7 @@ class QueuedBlock(Block):
         super().start()
         self._stopping = False
         self._working = True
-        _running[self.alias()] = self
+        _by_alias[self.alias()] = self
         self._worker = threading.Thread(target=self._work, name=self.name(), daemon=True)
         self._worker.start()
         return True
@@ -123,7 +125,9 @@ class QueuedBlock(Block):
             return not self._ending
 
     def _is_behind(self) -> bool:
-        crowded = len(self._queue) >= _PACED_PDUS or self._queue.size_bytes > MAX_QUEUED_BYTES // 2
+        # On a busy machine, PDUs also pile up in GNU Radio's queue, before the handler sees them.
+        waiting = len(self._queue) + self.nmsgs(_INPUT)
+        crowded = waiting >= _PACED_PDUS or self._queue.size_bytes > MAX_QUEUED_BYTES // 2
         return crowded and not self._stopping
 
     def _admit(self, pdu: Pmt) -> None:

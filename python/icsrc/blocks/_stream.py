@@ -17,6 +17,11 @@ Tag = tuple[Pmt, Pmt]
 
 _BUFFERED_FRAMES = 16
 _SMALLEST_BUFFER = 16384
+_LARGE_BUFFER = 1 << 22  # only what two frames need goes past this
+
+
+def _buffer_items(frame: int) -> int:
+    return max(min(_BUFFERED_FRAMES * frame, _LARGE_BUFFER), 2 * frame, _SMALLEST_BUFFER)
 
 
 class Outbox:
@@ -61,8 +66,8 @@ class FrameBlock(Block):
     ) -> None:
         super().__init__(name, [in_type], [out_type])
         self.inlet = blocks.copy(np.dtype(in_type).itemsize)
-        self.inlet.set_min_output_buffer(0, max(_BUFFERED_FRAMES * in_frame, _SMALLEST_BUFFER))
-        self.set_min_output_buffer(0, max(_BUFFERED_FRAMES * out_frame, _SMALLEST_BUFFER))
+        self.inlet.set_min_output_buffer(0, _buffer_items(in_frame))
+        self.set_min_output_buffer(0, _buffer_items(out_frame))
         # Short of input, the scheduler calls forecast() once for each halving down to this.
         self.set_output_multiple(out_frame)
         self.outbox = Outbox()

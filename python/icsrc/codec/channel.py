@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from .arrays import Samples
 from .errors import real_number
 
+SNR_RANGE_DB = (-100, 1000)
+
 
 def noise_variance(snr_db: float) -> float:
     """sigma^2 per real sample, at unit signal power."""
-    return float(10 ** (-real_number("the SNR in dB", snr_db, -100, 1000) / 10))
+    return float(10 ** (-real_number("the SNR in dB", snr_db, *SNR_RANGE_DB) / 10))
 
 
 def add_noise(samples: ArrayLike, snr_db: float, rng: np.random.Generator) -> Samples:
