@@ -78,6 +78,7 @@ def run(
                 fields=fields,
             ) as output,
             progress(recording.size) as advance,
+            np.errstate(invalid="ignore"),  # a damaged file may hold NaNs of the signalling kind
         ):
             head, blocks = _look_ahead(recording.blocks())
             if not recording.samples_read:

@@ -11,7 +11,7 @@ from .text import plain, suggest
 
 # Strings are matched too, so that nothing inside them is touched. An unclosed one or an
 # unclosed comment runs to the end, which keeps the scan linear.
-_STRING = r'"(?:[^"\\]|\\.)*"?'
+_STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"?'
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _SLIP = re.compile(rf"({_STRING})|,(?=\s*[\]}}])|([^\x00-\x7f])", re.DOTALL)
 

@@ -17,6 +17,8 @@ from .errors import whole_number
 from .framing import require_framing
 
 MAX_THREADS = 256
+# Memory goes with the size of a job, so large jobs get fewer threads: 4 for the largest code.
+MAX_SIZE_IN_WORK = 1 << 26
 # Deep enough that one slow frame at the head does not leave the other threads idle.
 FRAMES_PER_THREAD = 8
 # A caller that wakes for each result takes the GIL and a core from the decoders too often.
@@ -31,16 +33,29 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def usable_threads(threads: int, job_size: int, most: int = MAX_THREADS) -> int:
+    """``threads``, or one a core for 0, cut to what suits jobs of this many columns or samples."""
+    return min(threads or available_cores(), most, max(MAX_SIZE_IN_WORK // job_size, 1))
+
+
 class OrderedPool(Generic[Output]):
-    """Runs jobs that each need a decoder. ``threads=0`` means one for each core."""
+    """Runs jobs that each need a decoder. ``threads=0`` means one for each core.
+
+    ``job_samples`` is the size of a job's input, if that can be more than the code's columns.
+    """
 
     def __init__(
-        self, code: Code, threads: int = 0, backend: str = "auto", max_iterations: int | None = None
+        self,
+        code: Code,
+        threads: int = 0,
+        backend: str = "auto",
+        max_iterations: int | None = None,
+        job_samples: int = 0,
     ) -> None:
         threads = whole_number("threads", threads, 0, MAX_THREADS)
-        self.threads = threads or min(available_cores(), MAX_THREADS)
         first = Decoder(code, backend, max_iterations)
         require_framing(first.code)
+        self.threads = usable_threads(threads, max(first.code.columns, job_samples))
         self.backend = first.backend
         self._settings = (first.code, first.backend, first.max_iterations)
         self._idle: queue.LifoQueue[Decoder] = queue.LifoQueue()

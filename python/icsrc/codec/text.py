@@ -68,7 +68,10 @@ def _parse_range(text: str) -> list[float]:
         raise InputError(f"the range {brief(text)} misses its end; the order is start:step:stop")
     if steps >= MAX_LIST_ITEMS:
         raise InputError(f"the range {brief(text)} has more than {MAX_LIST_ITEMS} numbers")
-    return [round(start + index * step, 10) + 0.0 for index in range(int(steps + 1e-9) + 1)]
+    values = [round(start + index * step, 10) + 0.0 for index in range(int(steps + 1e-9) + 1)]
+    if not math.isfinite(values[-1]):
+        raise InputError(f"the range {brief(text)} does not end at a finite number")
+    return values
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

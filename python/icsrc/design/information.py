@@ -14,6 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from ..codec.arrays import Floats
 from ..codec.channel import noise_variance
+from ..codec.code import MAX_GROUPS
 from ..codec.maps import Map, shape_of
 from ..codec.posterior import posterior
 
@@ -36,7 +37,7 @@ class Information(NamedTuple):
     square: Floats  # the mean fourth power of the score, for finite-length fluctuations
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_GROUPS * len(_VARIANCES))
 def _prior_means(map_: Map, variance: float) -> tuple[Floats, Floats]:
     """Nodes and weights for z_pri ~ N(0, 1 - v), folded by the map's symmetries."""
     shape, spread = shape_of(map_), math.sqrt(1 - variance)
@@ -72,7 +73,7 @@ def score_moments(map_: Map, variances: Floats, noise: float) -> Floats:
     return np.stack([np.bincount(owners[row], mass * squared**power) for power in (1, 2)], axis=1)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _table(map_: Map, snr_step: int) -> Floats:
     noise = noise_variance(snr_step * _SNR_STEP_DB)
     # A few variances at a time keeps the arrays in cache.

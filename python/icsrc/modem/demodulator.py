@@ -54,7 +54,7 @@ def demodulate(
     if acquired is None:
         return None
     soft, reference = SoftDecoder(decoder), layout.known
-    shannon_snr, iterations, attempts = 4**layout.code.rate - 1, 0, 0
+    shannon_snr, iterations, attempts = 4 ** min(layout.code.rate, 100) - 1, 0, 0
     for checks in ATTEMPTS:
         if attempts:
             reference = layout.insert(soft.expected_codeword())

@@ -39,7 +39,9 @@ class Receiver:
     ) -> None:
         self.format = burst_format(load_code(code), sps)
         self._detector = Detector(self.format)
-        self._pool: OrderedPool[Burst | None] = OrderedPool(code, threads, backend, max_iterations)
+        self._pool: OrderedPool[Burst | None] = OrderedPool(
+            code, threads, backend, max_iterations, self.format.samples
+        )
         self.backend = self._pool.backend
         self.false_alarms = 0
         self._drop_when_busy, self._dropped = drop_when_busy, 0

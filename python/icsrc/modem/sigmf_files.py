@@ -5,6 +5,7 @@ The `sigmf` package maps a whole dataset into memory, and unpacks a compressed o
 names the sample types here, and the bytes are read in pieces.
 """
 
+import gzip
 import lzma
 import os
 import re
@@ -31,7 +32,14 @@ MAX_METADATA_BYTES = 1 << 26
 MAX_INDEX = (1 << 63) - 1
 
 _DATATYPE = re.compile(r"c((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(_[lb]e)?)")
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError)
+_DAMAGE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    zlib.error,
+    gzip.BadGzipFile,
+    EOFError,
+)
 
 
 class _Member(NamedTuple):
@@ -120,16 +128,18 @@ def read_archive(stream: BinaryIO, name: str) -> Iterator[Recording]:
                 raise InputError(f"{name} holds metadata but no samples")
             yield read_dataset(metadata, stack.enter_context(data.open()), name, data.size)
     except _DAMAGE as error:
-        raise InputError(f"{name} is not a SigMF archive, or is damaged or cut short") from error
+        raise InputError(
+            f"{name} is not a SigMF archive, or is damaged or cut short, or needs unpacking first"
+        ) from error
 
 
 def _members(stream: BinaryIO, stack: ExitStack) -> dict[str, _Member]:
     zipped = stream.read(2) == b"PK" and zipfile.is_zipfile(stream)
     stream.seek(0)
     if zipped:
-        folder = stack.enter_context(zipfile.ZipFile(stream))
+        folder = stack.enter_context(_unzipping(zipfile.ZipFile, stream))
         members = {
-            entry.filename: _Member(entry.file_size, partial(folder.open, entry))
+            entry.filename: _Member(entry.file_size, partial(_unzipping, folder.open, entry))
             for entry in folder.infolist()
         }
     else:
@@ -141,6 +151,14 @@ def _members(stream: BinaryIO, stack: ExitStack) -> dict[str, _Member]:
         }
     # macOS packs a "._" twin beside each file.
     return {path: m for path, m in members.items() if PurePosixPath(path).name[:2] != "._"}
+
+
+def _unzipping(opener: Callable[[Any], Any], source: Any) -> Any:
+    """zipfile has other errors for passwords, unknown methods, bad names and bad offsets."""
+    try:
+        return opener(source)
+    except (RuntimeError, ValueError, OSError) as error:
+        raise zipfile.BadZipFile from error
 
 
 def _archived_metadata(member: _Member, name: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..codec import Code, Encoder, Frame
+from ..codec import Code, Encoder, Frame, load_code
 from ..codec.errors import real_number, whole_number
 from .burst import Complexes, burst_format
 
@@ -40,8 +40,8 @@ class Transmitter:
         continuous: bool = False,
         backend: str = "auto",
     ) -> None:
-        self._encoder = Encoder(code, backend)
-        self.format = burst_format(self._encoder.code, sps)
+        self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
+        self._encoder = Encoder(self.format.code, backend)
         if backoff_db is None:
             backoff_db = min(math.ceil(self.format.code.peak_db + SHAPING_PEAK_DB), MAX_BACKOFF_DB)
         self.backoff_db = real_number("the back-off in dB", backoff_db, 0, 100)

@@ -18,7 +18,16 @@ from ..codec.files import PathLike, atomic_write, read_text
 from ..codec.framing import require_framing
 from ..codec.jsontext import checked_object, parse_json
 from ..codec.text import parse_number
-from .results import MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results, printable
+from .results import (
+    MAX_CODES,
+    MAX_FRAMES,
+    MAX_SEED,
+    MAX_SNR_DB,
+    MIN_SNR_DB,
+    Point,
+    Results,
+    printable,
+)
 
 FORMAT = "icsrc-result"
 FORMAT_VERSION = 1
@@ -123,7 +132,9 @@ def _results_from_dict(value: Any) -> Results:
     if not isinstance(trial, dict) or not isinstance(trial.get("kind"), str):
         raise InputError(f"trial must be an object with a kind, not {brief(trial)}")
     trial = {key: _number(setting) for key, setting in trial.items()}
-    codes = [code_from_dict(code) for code in _list(fields, "codes")]
+    if (count := len(_list(fields, "codes"))) > MAX_CODES:
+        raise InputError(f"it has {count} codes, and the limit is {MAX_CODES}")
+    codes = [code_from_dict(code) for code in fields["codes"]]
     named = {code.name: code for code in codes}
     if not len(named) == len(set(codes)) == len(codes):
         raise InputError("two of the codes have the same name or definition")

@@ -9,6 +9,7 @@ from ..codec import Code
 from .intervals import binomial_interval, clustered_interval
 from .trial import Outcome
 
+MAX_CODES = 100
 MAX_FAILED_FRAMES = 100
 MAX_FRAMES = 10**12
 MAX_SEED = 2**63 - 1

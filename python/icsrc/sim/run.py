@@ -17,13 +17,13 @@ from ..codec import Code, InputError, Iteration, load_code
 from ..codec.errors import real_number, whole_number
 from ..codec.files import PathLike
 from ..codec.framing import require_framing
-from ..codec.pool import available_cores
+from ..codec.pool import usable_threads
 from ..codec.text import parse_numbers
 from ..codec.version import __version__
 from .batch import run_frame
 from .kinds import trial_from_dict, trial_to_dict
 from .resultfile import load_results, save_results, sole_writer
-from .results import MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
+from .results import MAX_CODES, MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 from .sweep import Limits, advance
 from .trial import AwgnTrial, Outcome, Trial
 from .workers import MAX_WORKERS, LocalWorkers, Workers
@@ -31,7 +31,6 @@ from .workers import MAX_WORKERS, LocalWorkers, Workers
 DEFAULT_FRAMES = 1000
 DEFAULT_FRAME_CAP = 1_000_000  # when errors or time are meant to end a point
 MAX_POINTS = 10_000
-MAX_CODES = 100
 SAVE_SECONDS = 1.0
 _SAVE_SHARE = 0.02  # of the time, at most, however large the file or slow the disk
 _ELSEWHERE = "repeat its settings to resume, or choose another file"
@@ -74,7 +73,7 @@ def simulate(
         if not unfinished:
             return results
         _log_run(results, limits, path)
-        pool = stack.enter_context(closing(_start_workers(workers, scheduler)))
+        pool = stack.enter_context(closing(_start_workers(workers, scheduler, results.codes)))
         saver = _Saver(results, path)
         stack.callback(saver.save)
         for start in unfinished:
@@ -194,9 +193,9 @@ def _log_run(results: Results, limits: Limits, path: PathLike | None) -> None:
     )
 
 
-def _start_workers(count: int, scheduler: str | None) -> Workers:
+def _start_workers(count: int, scheduler: str | None, codes: list[Code]) -> Workers:
     if scheduler is None:
-        return LocalWorkers(count or min(available_cores(), MAX_WORKERS))
+        return LocalWorkers(usable_threads(count, max(code.columns for code in codes), MAX_WORKERS))
     if count:
         raise InputError("a cluster has its own workers: give a scheduler or workers, not both")
     from .cluster import ClusterWorkers

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Misuse of the kernel raises TypeError or ValueError, and leaves it fit for the next frame."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from gnuradio import icsrc
+from gnuradio.icsrc.codec.backend import make_backend
+from hypothesis import given
+from hypothesis import strategies as st
+
+kernel = pytest.importorskip("gnuradio.icsrc._kernel")
+
+MAPS = icsrc.Clip(-3), icsrc.Clip(-300), icsrc.Fold(2), icsrc.Clip(300)
+CODE = icsrc.Code(21, 8, 100, [icsrc.Group(map_, 0.25) for map_ in MAPS], signed=True)
+Y = np.random.default_rng(1).standard_normal(CODE.length, np.float32)
+LINEAR = [(math.inf, 1.0, 0.0)]
+
+numbers = st.sampled_from([math.nan, math.inf, 0.0, 1e-300, 1e300, -1.0, 0.5]) | st.floats()
+sizes = st.sampled_from([-1, 2**24, 2**32, 2**63, 2**64 - 1, 2**64]) | st.integers(0, 9)
+pieces = st.lists(st.tuples(numbers, numbers, numbers), max_size=18)
+rising = st.lists(st.tuples(*[st.floats(-9, 9)] * 3), max_size=16).map(sorted)
+maps = pieces | rising.map(lambda some: some + LINEAR) | st.tuples(*[numbers] * 4)
+
+WRONG = {
+    "short": lambda a: a[:-1],
+    "long": lambda a: np.tile(a, 2),
+    "empty": lambda a: a[:0],
+    "scalar": lambda a: a[0],
+    "row": lambda a: a[None],
+    "wide": lambda a: a.astype(f"{a.dtype.kind}8"),
+    "signed": lambda a: a.view(np.int32),
+    "objects": lambda a: a.astype(object),
+    "swapped": lambda a: a.astype(a.dtype.newbyteorder()),
+    "strided": lambda a: np.repeat(a, 2)[::2],
+    "reversed": lambda a: a[::-1],
+    "broadcast": lambda a: np.broadcast_to(a[0], a.shape),
+    "unaligned": lambda a: np.frombuffer(b"\0" + a.tobytes(), a.dtype, offset=1),
+    "bytes": lambda a: a.tobytes(),
+    "list": lambda a: a.tolist(),
+    "none": lambda a: None,
+}
+
+
+def one_iteration(steps):
+    steps.start(Y)
+    steps.declip(1.0, 0.5, True)
+    steps.demodulate(2.0, 1.0)
+    steps.project(1.2, 0.2)
+    return steps.prior()
+
+
+@pytest.mark.parametrize("fault", WRONG)
+def test_a_wrong_array_is_refused(fault):
+    steps, spoil = make_backend(CODE, "native"), WRONG[fault]
+    symbols, rows = np.zeros(CODE.sections, np.uint32), np.arange(8, dtype=np.uint32)
+    for call in (
+        lambda: steps.start(spoil(Y)),
+        lambda: steps.encode(spoil(symbols), True),
+        lambda: steps.residual(spoil(symbols)),
+        lambda: kernel.declip(LINEAR, Y, 1.0, spoil(Y), 1.0),
+        lambda: kernel.Kernel(2, 4, False, spoil(rows), Y[:8], [(8, LINEAR)]),
+        lambda: kernel.Kernel(2, 4, False, rows, spoil(Y[:8]), [(8, LINEAR)]),
+    ):
+        with pytest.raises((TypeError, ValueError)):
+            call()
+
+
+def test_a_read_only_array_is_read():
+    steps = make_backend(CODE, "native")
+    assert steps.start(np.frombuffer(Y.tobytes(), np.float32)) == steps.start(Y)
+
+
+@given(sizes, sizes, st.lists(st.integers(0, 9), max_size=8), st.lists(sizes, max_size=3))
+def test_only_a_consistent_code_is_taken(sections, size, rows, counts):
+    arrays, groups = (np.array(rows, np.uint32), Y[:8]), [(n, LINEAR) for n in counts]
+    good_rows = rows and len(set(rows)) == len(rows) and max(rows) < 8
+    good_groups = sum(counts) == len(rows) and all(n >= 0 for n in counts)
+    if (sections, size) in ((1, 8), (2, 4), (4, 2)) and good_rows and good_groups:
+        assert len(kernel.Kernel(sections, size, False, *arrays, groups).prior()) == len(rows)
+    else:
+        with pytest.raises((TypeError, ValueError)):
+            kernel.Kernel(sections, size, False, *arrays, groups)
+
+
+@given(maps, numbers, numbers, numbers)
+def test_any_map_and_variances(map_, variance, noise, sample):
+    with np.errstate(over="ignore"):
+        y = np.append(Y[:36], sample).astype(np.float32)
+    with suppress(ValueError):
+        assert len(kernel.declip(map_, y[::-1].copy(), variance, y, noise)[0]) == len(y)
+    with suppress(ValueError):
+        steps = kernel.Kernel(25, 4, True, np.arange(100, dtype=np.uint32), Y, [(100, map_)])
+        one_iteration(steps)
+        assert steps.decide().max() < 8
+
+
+symbols = st.sampled_from([0, 15, 16, 2**32 - 1]).map(lambda n: np.full(CODE.sections, n, "u4"))
+samples = st.floats(width=32).map(lambda value: np.full(CODE.length, value, np.float32))
+calls = st.one_of(
+    st.tuples(st.sampled_from(["decide", "observations", "prior", "keep", "restore"])),
+    st.tuples(st.sampled_from(["demodulate", "project"]), numbers, numbers),
+    st.tuples(st.just("declip"), numbers, numbers, st.booleans()),
+    st.tuples(st.just("start"), samples),
+    st.tuples(st.just("encode"), symbols, st.booleans()),
+    st.tuples(st.just("residual"), symbols),
+)
+
+
+@given(st.lists(calls, max_size=12))
+def test_steps_in_any_order_leave_no_trace_in_the_next_frame(sequence):
+    steps = make_backend(CODE, "native")
+    for name, *arguments in sequence:
+        with suppress(ValueError):
+            getattr(steps, name)(*arguments)
+        assert steps.decide().max() < 2**CODE.section_bits
+    np.testing.assert_array_equal(one_iteration(steps), one_iteration(make_backend(CODE, "native")))
