@@ -57,6 +57,16 @@ def test_a_broken_package_is_a_fault_with_a_cure(cli, monkeypatch, tmp_path):
     assert f"numpy=={np.__version__}" in done.out
 
 
+def test_a_broken_numpy_is_cured_before_anything_else(cli, monkeypatch, tmp_path):
+    (tmp_path / "numpy.py").write_text("raise ImportError('of another series')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    done = cli("doctor --json")
+    last = done.json["checks"][-1]
+    assert (done.status, last["name"], last["status"]) == (1, "NumPy", "fault")
+    assert "of another series" in last["detail"]
+    assert "numpy" in last["cure"]
+
+
 def test_a_command_names_the_cure_for_a_missing_package(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     line = "design --rate 0.5 --snr 2.2 --sections 256 --out new.json"

@@ -178,7 +178,9 @@ def _checks() -> Iterator[Check]:
     yield Check("interpreter", "ok", f"Python {platform.python_version()}, {sys.executable}")
     yield Check("gr-icsrc", "ok", f"{__version__}, {PACKAGE_DIR}")
     yield _check_gnuradio(grc)
-    yield _check_numpy(grc if _has_gnuradio() else None)
+    yield (numpy := _check_numpy(grc if _has_gnuradio() else None))
+    if numpy.status == "fault":
+        return  # all else stands on it, and the other cures would pin the wrong version
     yield _check_kernel()
     yield _check_solver()
     yield _check_packages()
