@@ -95,6 +95,7 @@ def test_a_typed_lambda_is_kept(command):
         ("design --rate 0.1 --section-size 8", "cannot go below rate 0.375"),
         ("design --rate 0.5 --section-size 48", "power of two"),
         ("design --rate 0.5 --sections 99999999", "sections must be"),
+        ("design --rate 0.5 --sections 1", "at least 64 samples"),
         ("design --rate 2 --section-size 64", "closed at every SNR"),
         ("design --rate 0.5 --cr 0,3 --peak-db 1", "the lowest is"),
         ("design --rate 0.5 --lambda 1", "clipping ratios"),

@@ -96,6 +96,8 @@ def _exit_on_signal(number: int, _: object) -> NoReturn:
 def main() -> NoReturn:
     """The console script."""
     signal.signal(signal.SIGTERM, _exit_on_signal)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, _exit_on_signal)
     status = run(sys.argv[1:])
     if status:
         # Python flushes once more on exit, and would report a dead output a second time.

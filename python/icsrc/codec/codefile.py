@@ -11,9 +11,9 @@ from typing import Any
 from .code import Code, Group
 from .errors import InputError, brief, whole_number
 from .files import PathLike, atomic_write, read_text
-from .jsontext import checked_object, parse_json
+from .jsontext import checked_object, parse_json, unquoted
 from .maps import Clip, Fold
-from .text import parse_number, plain, suggest
+from .text import plain, suggest
 
 DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"
@@ -91,28 +91,18 @@ def code_from_dict(value: Any) -> Code:
     if isinstance(value, dict):
         if value.get("format", FORMAT) != FORMAT:
             raise InputError(f"not a code file: its format is {brief(value['format'])}")
-        version = whole_number("version", _number(value.get("version", 1)), 1, 10**9)
+        version = whole_number("version", unquoted(value.get("version", 1)), 1, 10**9)
         if version > FORMAT_VERSION:
             raise InputError(f"code file version {version} needs a newer gr-icsrc")
     fields = checked_object(value, "the code", _REQUIRED, _OPTIONAL)
     if not isinstance(fields["groups"], list):
         raise InputError(f"groups must be a list, not {brief(fields['groups'])}")
     arguments = {key: fields[key] for key in (*_REQUIRED[2:], *_OPTIONAL) if key in fields}
-    arguments.update({key: _number(fields[key]) for key in _NUMERIC if key in fields})
+    arguments.update({key: unquoted(fields[key]) for key in _NUMERIC if key in fields})
     arguments["groups"] = tuple(
         _group_from_dict(group, f"group {place}") for place, group in enumerate(fields["groups"], 1)
     )
     return Code(**arguments)
-
-
-def _number(value: Any) -> Any:
-    """A number in quotes reads as that number; other text is left for the field's own check."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return int(value) if value.strip().isdecimal() else parse_number(value)
-    except ValueError:
-        return value
 
 
 def _group_to_dict(group: Group) -> dict[str, Any]:
@@ -128,9 +118,9 @@ def _group_from_dict(value: Any, what: str) -> Group:
         raise InputError(f"unknown map {brief(kind)} in {what}; {suggest(str(kind), _MAP_KEYS)}")
     fields = checked_object(value, what, ("map", "fraction", *_MAP_KEYS[kind]))
     try:
-        fraction = _number(fields["fraction"])
+        fraction = unquoted(fields["fraction"])
         if kind == "fold":
-            return Group(Fold(_number(fields["frequency"]), fields["even"]), fraction)
-        return Group(Clip(_number(fields["ratio_db"])), fraction)
+            return Group(Fold(unquoted(fields["frequency"]), fields["even"]), fraction)
+        return Group(Clip(unquoted(fields["ratio_db"])), fraction)
     except InputError as error:
         raise InputError(f"{what}: {error}") from error

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from .errors import InputError, brief
-from .text import plain, suggest
+from .text import parse_number, plain, suggest
 
 # Strings are matched too, so that nothing inside them is touched. An unclosed one or an
 # unclosed comment runs to the end, which keeps the scan linear.
@@ -57,3 +57,13 @@ def checked_object(
         if key not in value:
             raise InputError(f"the key '{key}' is missing from {what}")
     return value
+
+
+def unquoted(value: Any) -> Any:
+    """A number in quotes reads as that number; other text is left for the field's own check."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return int(value) if value.strip().isdecimal() else parse_number(value)
+    except ValueError:
+        return value

@@ -120,7 +120,7 @@ def design_code(
         return code
     raise ClosedTunnelError(
         f"the decoding tunnel is closed at {snr_db:g} dB; the lowest SNR that works is "
-        f"{trial_db:.2f} dB, and frames of finite length need about 0.5 dB more",
+        f"{trial_db:.2f} dB, and frames of finite length need a few tenths more",
         trial_db,
     )
 

@@ -7,6 +7,7 @@ from ..codec.errors import real_number, whole_number
 from .tunnel import tunnel_of
 
 MIN_RATE, MAX_RATE = 0.01, 4.0
+MIN_LENGTH = 64  # below this, lambda cannot be met in whole samples
 DEFAULT_BITS = 12_288
 # The paper's size; a signed section carries as many bits in half of it.
 DEFAULT_SECTION_SIZE = 64
@@ -31,7 +32,9 @@ def choose_geometry(
 
     def build(size: int) -> Code:
         count = sections or -(-DEFAULT_BITS // bits_of(size))
-        length = max(round(count * bits_of(size) / rate), 1)
+        length = round(count * bits_of(size) / rate)
+        if length < MIN_LENGTH:
+            raise InputError(f"a design needs at least {MIN_LENGTH} samples; use more sections")
         return clipped_code(count, size, length, [300], [1], seed, signed)
 
     if section_size is not None:

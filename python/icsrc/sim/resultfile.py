@@ -16,8 +16,7 @@ from ..codec.codefile import code_from_dict, code_to_dict
 from ..codec.errors import brief, real_number, whole_number
 from ..codec.files import PathLike, atomic_write, read_text
 from ..codec.framing import require_framing
-from ..codec.jsontext import checked_object, parse_json
-from ..codec.text import parse_number
+from ..codec.jsontext import checked_object, parse_json, unquoted
 from .results import (
     MAX_CODES,
     MAX_FRAMES,
@@ -124,14 +123,14 @@ def _point_to_dict(point: Point) -> dict[str, Any]:
 def _results_from_dict(value: Any) -> Results:
     if not isinstance(value, dict) or value.get("format") != FORMAT:
         raise InputError(f"not a result file: its format must be '{FORMAT}'")
-    version = whole_number("version", _number(value.get("version")), 1, 10**9)
+    version = whole_number("version", unquoted(value.get("version")), 1, 10**9)
     if version > FORMAT_VERSION:
         raise InputError(f"result file version {version} needs a newer gr-icsrc")
     fields = checked_object(value, "the results", _KEYS, ["seconds", "format_version"])
     trial = fields["trial"]
     if not isinstance(trial, dict) or not isinstance(trial.get("kind"), str):
         raise InputError(f"trial must be an object with a kind, not {brief(trial)}")
-    trial = {key: _number(setting) for key, setting in trial.items()}
+    trial = {key: unquoted(setting) for key, setting in trial.items()}
     if (count := len(_list(fields, "codes"))) > MAX_CODES:
         raise InputError(f"it has {count} codes, and the limit is {MAX_CODES}")
     codes = [code_from_dict(code) for code in fields["codes"]]
@@ -140,7 +139,7 @@ def _results_from_dict(value: Any) -> Results:
         raise InputError("two of the codes have the same name or definition")
     for code in codes:
         require_framing(code)
-    results = Results(codes, whole_number("seed", _number(fields["seed"]), 0, MAX_SEED), trial)
+    results = Results(codes, whole_number("seed", unquoted(fields["seed"]), 0, MAX_SEED), trial)
     results.runs = _list(fields, "runs")
     if not all(isinstance(run, dict) for run in results.runs):
         raise InputError("each of the runs must be a JSON object")
@@ -173,7 +172,7 @@ def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
     counts: dict[str, Any] = {}
 
     def count(key: str, low: int, high: int) -> int:
-        counts[key] = number = whole_number(key, _number(fields[key]), low, high)
+        counts[key] = number = whole_number(key, unquoted(fields[key]), low, high)
         return number
 
     frames = count("frames", 1, MAX_FRAMES)
@@ -183,12 +182,12 @@ def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
         errors = count(f"{item}_errors", 0, frames * size)
         count(f"{item}_error_squares", errors, errors * size)
     for key, total in (("power_sum", fields["power_sum"]), ("seconds", seconds)):
-        counts[key] = real_number(key, _number(total), 0, 1e18)
+        counts[key] = real_number(key, unquoted(total), 0, 1e18)
     failed = tuple(
-        whole_number("a failed frame", _number(number), 0, frames - 1)
+        whole_number("a failed frame", unquoted(number), 0, frames - 1)
         for number in _list(fields, "failed_frames")
     )
-    snr_db = real_number("snr_db", _number(fields["snr_db"]), MIN_SNR_DB, MAX_SNR_DB)
+    snr_db = real_number("snr_db", unquoted(fields["snr_db"]), MIN_SNR_DB, MAX_SNR_DB)
     return Point(code, snr_db, failed_frames=failed, **counts)
 
 
@@ -197,13 +196,3 @@ def _list(fields: dict[str, Any], key: str) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{key} must be a list, not {brief(value)}")
     return value
-
-
-def _number(value: Any) -> Any:
-    """A number in quotes reads as that number, as it does in a code file."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return int(value) if value.strip().isdecimal() else parse_number(value)
-    except ValueError:
-        return value
