@@ -2,6 +2,7 @@
 """The GRC block definitions, and the examples as grcc compiles them."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -161,4 +162,5 @@ def test_endless_examples_decode_and_stop(compiled, name):
     env = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(compiled)}
     done = python("-c", RUN_SOME_FRAMES, name, cwd=compiled, env=env)
     assert done.returncode == 0, done.stderr
-    assert int(done.stdout.split()[-1]) >= 2
+    # What Message Debug printed may be flushed after our line.
+    assert int(re.search(r"decoded (\d+)", done.stdout)[1]) >= 2
