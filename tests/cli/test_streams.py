@@ -92,7 +92,7 @@ def test_failed_write_keeps_the_old_file(small_code):
     assert Path("out").read_bytes() == b"old"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_signal_leaves_nothing_half_written(small_code, number):
     with subprocess.Popen(
         [*ICSRC, "decode", "-", "out", "--code", "code.json", "--backend", "numpy"],
