@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ..codec.text import plain
+from ..modem.burst import MAX_SPS, MIN_SPS
 from ..modem.impairments import LIMITS
 from ..modem.iq import FORMATS, format_named
 from . import options
@@ -48,7 +49,7 @@ def together(*decorators: Any) -> Callable[[Any], Any]:
 
 def sps_option(default: str = str(DEFAULT_SPS)) -> Any:
     text = f"Samples per symbol.  [default: {default}]"
-    return click.option("--sps", type=click.IntRange(2, 64), metavar="N", help=text)
+    return click.option("--sps", type=click.IntRange(MIN_SPS, MAX_SPS), metavar="N", help=text)
 
 
 format_option = click.option(

@@ -184,10 +184,11 @@ class Designer:
             )
             return single
         fractions = problem.best(np.arange(len(self.maps)))
+        if not tidy:
+            return fractions
         chosen = np.flatnonzero(fractions >= LEAST_FRACTION)
         fewer = np.zeros_like(fractions)
-        if tidy:
-            fewer[chosen] = problem.widest(chosen)
+        fewer[chosen] = problem.widest(chosen)
         if problem.slack(fewer) <= 0:
             return fractions
         fewer[chosen] = problem.best(chosen)

@@ -47,7 +47,6 @@ class Detector:
         fitting = 1 << (layout.symbols + self._overlap).bit_length()
         block = max(min(_BLOCK_SYMBOLS, fitting), 8 * self._window)
         self._filter = MatchedFilter(layout, block)
-        self._hop = block - self._overlap
         # With no mean in the template, DC leaves no trace in the correlation.
         template = np.zeros(2 * block, dtype=np.complex64)
         template[: 2 * self._window : 2] = layout.preamble - layout.preamble.mean()
