@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-file(STRINGS python/icsrc/codec/version.py version_line REGEX "^__version__")
+file(STRINGS python/icsrc/_support/version.py version_line REGEX "^__version__")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(gr-icsrc VERSION ${version} LANGUAGES NONE)
 

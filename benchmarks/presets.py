@@ -13,7 +13,7 @@ import click
 import numpy as np
 from gnuradio import icsrc
 from gnuradio.icsrc import design, sim
-from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.channel.awgn import add_noise
 from matplotlib.figure import Figure
 
 SEED = 4242  # not one that the presets were chosen on

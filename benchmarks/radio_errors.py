@@ -8,14 +8,13 @@ point go through one receiver, end to end, so the level jumps by up to 80 dB bet
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import click
 import numpy as np
 from gnuradio import analog, blocks, channels, gr, icsrc
 from gnuradio.icsrc import modem, sim
-from gnuradio.icsrc.modem.impairments import Impairments, RadioChannel
+from gnuradio.icsrc.channel.impairments import Impairments, impair
 
 SPS = 2
 # (code, the SNR at which it loses about 1 frame in 100 on plain noise, losses to try, with echo)
@@ -52,15 +51,7 @@ def burst_power(samples: Any, transmitter: modem.Transmitter) -> float:
 
 
 def our_channel(burst: Any, drawn: Impairments, transmitter: modem.Transmitter, seed: int) -> Any:
-    def through(settings: Impairments, power: float) -> Any:
-        channel = RadioChannel(settings, SPS, power, seed)
-        return np.concatenate([channel.push(burst), channel.finish()])
-
-    power = transmitter.power
-    if drawn.echo_db is not None:
-        echoed = through(replace(drawn, snr_db=None, dc_db=None, gain_db=0), power)
-        power *= burst_power(echoed, transmitter) / burst_power(burst, transmitter)
-    return through(drawn, power)
+    return impair(burst, drawn, SPS, transmitter.power, seed)
 
 
 def flowgraph(samples: Any, build: Callable[[Any, Any], Any]) -> Any:

@@ -11,7 +11,7 @@ import click
 import numpy as np
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
-from gnuradio.icsrc.modem.impairments import Impairments, RadioChannel
+from gnuradio.icsrc.channel.impairments import Impairments, RadioChannel
 
 CHUNK = 16_384
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.channel.awgn import add_noise
 
 Rows = Iterator[list[str]]
 SNR_DB = 1.6

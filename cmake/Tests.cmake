@@ -27,7 +27,7 @@ endfunction()
 add_staged_test(round_trip sh -c
   [["$0" encode "$1" - | "$0" channel - - --snr 3 --seed 1 | "$0" decode - - | cmp - "$1"]]
   ${staged_icsrc} ${PROJECT_SOURCE_DIR}/LICENSE)
-set(suites codec modem)
+set(suites support codec channel recordings messages modem)
 
 python_imports(gnuradio.gr has_gnuradio)
 if(has_gnuradio)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/icsrc/dct.h>
+#include "dct.h"
 
 #include <algorithm>
 #include <cmath>

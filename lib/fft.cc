@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/icsrc/buffer.h>
-#include <gnuradio/icsrc/fft.h>
+#include "buffer.h"
+#include "fft.h"
 
 #include <fftw3.h>
 #include <complex>

@@ -2,10 +2,14 @@
 #include <gnuradio/icsrc/kernel.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <stdexcept>
 
+#include "buffer.h"
+#include "dct.h"
 #include "flush_denormals.h"
+#include "sections.h"
 
 namespace gr::icsrc {
 namespace {
@@ -67,9 +71,45 @@ double mean_square(const Buffer& values) {
     return total / values.size();
 }
 
-}  // namespace
+class DctKernel final : public Kernel {
+public:
+    explicit DctKernel(const CodeSpec& code);
+    DctKernel(const DctKernel&) = delete;
 
-Kernel::Kernel(const CodeSpec& code)
+    size_t length() const override { return order_.size(); }
+    size_t sections() const override { return sections_.count; }
+    size_t columns() const override { return sections_.columns(); }
+
+    void encode(const uint32_t* symbols, bool mapped, float* samples) override;
+    double start(const float* y) override;
+    DeclipSums declip(double v_z, double noise, bool fit_noise) override;
+    double demodulate(double step, double v_x) override;
+    void project(double post_weight, double pri_weight) override;
+    void decide(uint32_t* symbols) const override;
+    void observations(float* x_pri) const override;
+    void prior(float* z_pri) const override;
+    void keep() override { kept_ = current_; }
+    void restore() override { current_ = kept_; }
+    double residual(const uint32_t* symbols) override;
+
+private:
+    Buffer& spare_pri();
+    void synthesise(const uint32_t* symbols, bool mapped);
+
+    std::vector<Group> groups_;
+    // Within each group, samples are held in the order that suits the DCT.
+    std::vector<uint32_t> order_;
+    std::vector<int8_t> signs_;
+    Sections sections_;
+    PartialDct dct_;
+    Buffer y_, z_pri_, shift_, z_scratch_, x_post_;
+    // The present x_pri, the one kept, and room for the next.
+    std::array<Buffer, 3> x_pri_;
+    size_t current_ = 0, kept_ = 0;
+    float spread_ = 1, step_ = 0, post_weight_ = 0, pri_weight_ = 0;
+};
+
+DctKernel::DctKernel(const CodeSpec& code)
     : groups_(validated(code).groups),
       order_(sample_order(code)),
       signs_(code.signs.size()),
@@ -83,13 +123,13 @@ Kernel::Kernel(const CodeSpec& code)
         buffer->resize(signs_.size());
 }
 
-Buffer& Kernel::spare_pri() {
+Buffer& DctKernel::spare_pri() {
     size_t spare = 0;
     while (spare == current_ || spare == kept_) ++spare;
     return x_pri_[spare];
 }
 
-void Kernel::synthesise(const uint32_t* symbols, bool mapped) {
+void DctKernel::synthesise(const uint32_t* symbols, bool mapped) {
     Buffer& x = spare_pri();
     std::fill(x.begin(), x.end(), 0.0f);
     const float amplitude = std::sqrt(static_cast<float>(sections_.size));
@@ -110,18 +150,18 @@ void Kernel::synthesise(const uint32_t* symbols, bool mapped) {
     }
 }
 
-void Kernel::encode(const uint32_t* symbols, bool mapped, float* samples) {
+void DctKernel::encode(const uint32_t* symbols, bool mapped, float* samples) {
     synthesise(symbols, mapped);
     for (size_t i = 0; i < length(); ++i) samples[order_[i]] = z_scratch_[i];
 }
 
-double Kernel::residual(const uint32_t* symbols) {
+double DctKernel::residual(const uint32_t* symbols) {
     synthesise(symbols, true);
     for (size_t i = 0; i < length(); ++i) z_scratch_[i] -= y_[i];
     return mean_square(z_scratch_);
 }
 
-double Kernel::start(const float* y) {
+double DctKernel::start(const float* y) {
     for (size_t i = 0; i < length(); ++i) y_[i] = y[order_[i]];
     // Zero weights alone would let a NaN from the last frame through.
     for (Buffer* buffer : {&z_pri_, &x_post_, &x_pri_[current_]})
@@ -131,7 +171,7 @@ double Kernel::start(const float* y) {
     return mean_square(y_);
 }
 
-DeclipSums Kernel::declip(double v_z, double noise, bool fit_noise) {
+DeclipSums DctKernel::declip(double v_z, double noise, bool fit_noise) {
     require(v_z > 0 && noise > 0, "variances must be positive");
     [[maybe_unused]] const FlushDenormals scope;
     spread_ = static_cast<float>(std::sqrt(v_z));
@@ -145,7 +185,7 @@ DeclipSums Kernel::declip(double v_z, double noise, bool fit_noise) {
     return {sums.variance / at, sums.residual / at};
 }
 
-double Kernel::demodulate(double step, double v_x) {
+double DctKernel::demodulate(double step, double v_x) {
     require(v_x > 0, "variances must be positive");
     [[maybe_unused]] const FlushDenormals scope;
     step_ = static_cast<float>(step) * spread_;
@@ -156,7 +196,7 @@ double Kernel::demodulate(double step, double v_x) {
                                          post_weight_, pri_weight_, static_cast<float>(v_x)});
 }
 
-void Kernel::project(double post_weight, double pri_weight) {
+void DctKernel::project(double post_weight, double pri_weight) {
     [[maybe_unused]] const FlushDenormals scope;
     // x_orth is formed in the next demodulation's pass. A x_orth needs only A x_post, because
     // A x_pri is z_pri + step * shift: the rows of A are orthonormal.
@@ -167,19 +207,25 @@ void Kernel::project(double post_weight, double pri_weight) {
         z_pri_[i] = post * z_scratch_[i] - pri * (z_pri_[i] + step * shift_[i]);
 }
 
-void Kernel::decide(uint32_t* symbols) const {
+void DctKernel::decide(uint32_t* symbols) const {
     icsrc::decide(sections_, x_pri_[current_].data(), symbols);
 }
 
-void Kernel::prior(float* z_pri) const {
+void DctKernel::prior(float* z_pri) const {
     for (size_t i = 0; i < length(); ++i) z_pri[order_[i]] = z_pri_[i];
 }
 
-void Kernel::observations(float* x_pri) const {
+void DctKernel::observations(float* x_pri) const {
     for (size_t column = 0; column < signs_.size(); ++column) {
         const size_t at = PartialDct::place_of_column(signs_.size(), column);
         x_pri[column] = x_pri_[current_][at] * signs_[at];
     }
+}
+
+}  // namespace
+
+std::unique_ptr<Kernel> Kernel::make(const CodeSpec& code) {
+    return std::make_unique<DctKernel>(code);
 }
 
 }  // namespace gr::icsrc

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/icsrc/sections.h>
+#include "sections.h"
 
 #include <algorithm>
 #include <cmath>

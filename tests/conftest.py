@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.backend import native_problem
+from gnuradio.icsrc.codec.backend_choice import native_problem
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)

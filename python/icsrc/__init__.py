@@ -5,6 +5,8 @@ The names exported here are the library's public surface. The GNU Radio blocks a
 ``gnuradio.icsrc.blocks``; nothing else needs GNU Radio.
 """
 
+from ._support.errors import InputError
+from ._support.version import __version__
 from .codec import (
     DEFAULT_CODE,
     BitsResult,
@@ -15,7 +17,6 @@ from .codec import (
     Fold,
     Frame,
     Group,
-    InputError,
     Iteration,
     Result,
     apply_maps,
@@ -25,7 +26,6 @@ from .codec import (
     preset_names,
     save_code,
 )
-from .codec.version import __version__
 
 __all__ = [
     "DEFAULT_CODE",

@@ -8,6 +8,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, gr, icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
+from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 
 @pytest.fixture
@@ -140,6 +141,6 @@ def test_bad_options_are_refused_at_once(code, option):
 
 
 def test_an_exception_ends_the_flowgraph(code, run, monkeypatch, caplog):
-    monkeypatch.setattr(icsrc.Decoder, "decode", lambda *args: 1 / 0)
+    monkeypatch.setattr(FrameDecoder, "decode", lambda *args: 1 / 0)
     assert loop_back(code, bytes(5000), 10, run) == b""
     assert "ZeroDivisionError" in caplog.text

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.icsrc.cli import packages
-from gnuradio.icsrc.cli.desktop import Desktop, grc_python
+from gnuradio.icsrc.cli.doctor import packages
+from gnuradio.icsrc.cli.doctor.desktop import Desktop, grc_python
 from gnuradio.icsrc.resources import examples_dir
 
 needs_gnuradio = pytest.mark.skipif(

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.icsrc.modem.iq import RAW_TYPES, Recording
 from scipy.io import wavfile
 
 CODE = "--code short-fold-1024"
@@ -38,13 +37,6 @@ def test_raw_formats(cli, sent, received, name, dtype, zero, scale):
     with open(name, "ab") as file:
         file.write(b"x")  # a recorder stopped inside a sample
     assert received(name) == sent
-
-
-def test_samples_may_straddle_the_pieces_of_a_pipe():
-    samples = np.arange(20, dtype="<f4").view(np.complex64)
-    data = samples.tobytes()
-    recording = Recording("", RAW_TYPES["cf32"], [data[at : at + 3] for at in range(0, 80, 3)])
-    assert np.array_equal(np.concatenate(list(recording.blocks())), samples)
 
 
 @pytest.mark.parametrize(("form", "dtype"), [("wav", "i2"), ("cu8", "u1"), ("cf32", "f4")])

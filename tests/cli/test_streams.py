@@ -112,7 +112,8 @@ def test_signal_leaves_nothing_half_written(small_code, number):
 
 def test_commands_import_nothing_heavy(small_code):
     script = (
-        "import sys; from gnuradio.icsrc.cli import app, decode, demo, encode\n"
+        "import sys; from gnuradio.icsrc.cli import app\n"
+        "from gnuradio.icsrc.cli.commands import decode, demo, encode\n"
         "app.run('encode in.bin tx --code code.json'.split())\n"
         "assert app.run('decode tx out --code code.json'.split()) == 0\n"
         "assert not {'gnuradio.gr', 'cvxpy', 'matplotlib'} & set(sys.modules)"

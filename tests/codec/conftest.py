@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
-from gnuradio.icsrc.codec.backend import native_problem
+from gnuradio.icsrc.codec.backend_choice import native_problem
 
 if native_problem():
     TARGETS = ["none"]

@@ -5,8 +5,6 @@ import json
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc.codec.codefile import code_to_dict
-from gnuradio.icsrc.codec.files import atomic_write
-from gnuradio.icsrc.codec.text import parse_number, parse_numbers
 
 CODE = icsrc.load_code("paper-r0.5")
 TEXT = json.dumps(code_to_dict(CODE), indent=1)
@@ -75,37 +73,3 @@ def test_a_mistake_is_named(tmp_path, old, new, cause):
 def test_a_misspelt_preset_names_the_nearest():
     with pytest.raises(icsrc.InputError, match=r"did you mean 'paper-r0\.5'"):
         icsrc.load_code("papre-r0.5")
-
-
-def test_an_interrupted_write_leaves_the_old_file(tmp_path):
-    (tmp_path / "a").write_text("old")
-    with pytest.raises(KeyboardInterrupt), atomic_write(tmp_path / "a") as file:
-        file.write(b"new")
-        raise KeyboardInterrupt
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
-
-
-@pytest.mark.parametrize(
-    ("text", "values"),
-    [
-        ("1/2", [0.5]),
-        ("\u00bd", [0.5]),
-        ("\u2212300, \u201312", [-300, -12]),
-        ("[1 2;3]", [1, 2, 3]),
-        ("-3.6:0.2:-3", [-3.6, -3.4, -3.2, -3]),
-        ("2:-1:0,7", [2, 1, 0, 7]),
-    ],
-)
-def test_numbers_as_people_type_them(text, values):
-    assert parse_numbers(text) == values
-
-
-@pytest.mark.parametrize("text", ["", "nan", "1e999", "1/0", "1:2", "1:0:2", "1:2:0.1", "0:1e-9:1"])
-def test_bad_numbers_are_refused(text):
-    with pytest.raises(icsrc.InputError):
-        parse_numbers(text)
-
-
-def test_a_decimal_comma_is_not_guessed():
-    with pytest.raises(icsrc.InputError, match="with a point"):
-        parse_number("1,6")

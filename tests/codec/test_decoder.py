@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.channel.awgn import add_noise
 from gnuradio.icsrc.codec.framing import FrameFormat
 from gnuradio.icsrc.codec.pool import DecoderPool
 

@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import dataclasses
 import itertools
-from types import SimpleNamespace
 
 import pytest
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.framing import FrameFormat, Framer, Reassembler
+from gnuradio.icsrc.codec.framing import FrameFormat, Framer
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,10 +11,6 @@ CODE = icsrc.clipped_code(61, 8, 400, [0], [1])  # 183 bits: 10 bytes of payload
 FRAMES = st.builds(
     icsrc.Frame, st.binary(max_size=10), st.integers(0, 2**32 - 1), st.booleans(), st.booleans()
 )
-
-
-def received(frame, ok=True):
-    return SimpleNamespace(ok=ok, **dataclasses.asdict(frame))
 
 
 @given(FRAMES, st.integers(0, 57), st.integers(1, 7))
@@ -35,23 +29,6 @@ def test_chunking_does_not_change_the_frames(chunks):
     assert frames == Framer(CODE).message(data)
     assert b"".join(frame.payload for frame in frames) == data
     assert len(frames) == max(1, -(-len(data) // 10))
-
-
-@given(st.lists(st.binary(max_size=35), max_size=6), st.sets(st.integers(0, 24)))
-def test_only_whole_messages_are_delivered(messages, lost):
-    framer, joiner = Framer(CODE), Reassembler()
-    for message in messages:
-        frames = framer.message(message)
-        delivered = [joiner.push(received(f, f.sequence not in lost)) for f in frames]
-        whole = not any(frame.sequence in lost for frame in frames)
-        assert delivered == [None] * (len(frames) - 1) + [message if whole else None]
-
-
-def test_a_message_past_the_limit_is_dropped_once():
-    framer, joiner = Framer(CODE), Reassembler(limit_bytes=20)
-    frames = framer.message(bytes(55)) + framer.message(bytes(20))
-    assert list(filter(None, (joiner.push(received(frame)) for frame in frames))) == [bytes(20)]
-    assert joiner.dropped == 1
 
 
 def test_what_cannot_be_framed_is_refused():

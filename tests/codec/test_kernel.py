@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.backend import make_backend
-from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.channel.awgn import add_noise
+from gnuradio.icsrc.codec.backend_choice import make_backend
 from gnuradio.icsrc.codec.sections import value_scores
 
 GEOMETRIES = [

@@ -7,9 +7,9 @@ import tracemalloc
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import design, modem, sim
+from gnuradio.icsrc._support.text import parse_numbers
 from gnuradio.icsrc.codec import pool
 from gnuradio.icsrc.codec.code import MAX_COLUMNS
-from gnuradio.icsrc.codec.text import parse_numbers
 
 LARGEST = icsrc.clipped_code(MAX_COLUMNS // 8, 8, MAX_COLUMNS, [-8], [1])
 

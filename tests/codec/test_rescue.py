@@ -4,8 +4,8 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import icsrc
+from gnuradio.icsrc.channel.awgn import add_noise
 from gnuradio.icsrc.codec import rescue
-from gnuradio.icsrc.codec.channel import add_noise
 from gnuradio.icsrc.codec.framing import FrameFormat
 from gnuradio.icsrc.codec.sections import value_scores
 
@@ -34,7 +34,7 @@ def decode_many(snr_db, frames):
 
 def test_the_search_recovers_most_frames_of_an_error_floor(monkeypatch):
     with_search = sum(decode_many(3.5, 100))
-    monkeypatch.setattr(rescue.Search, "rescue", lambda self: None)
+    monkeypatch.setattr(rescue.CrcSearch, "rescue", lambda self: None)
     without = sum(decode_many(3.5, 100))
     assert without < 90
     assert 100 - with_search < (100 - without) / 2

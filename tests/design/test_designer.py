@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import design
+from gnuradio.icsrc.channel.awgn import add_noise
 from gnuradio.icsrc.cli.app import run
-from gnuradio.icsrc.codec.channel import add_noise
 from gnuradio.icsrc.design.evolution import fractions_of
 from gnuradio.icsrc.design.objectives import PaperObjective
 from matplotlib.image import imread

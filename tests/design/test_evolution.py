@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import design
-from gnuradio.icsrc.codec.backend import make_backend
-from gnuradio.icsrc.codec.channel import add_noise
+from gnuradio.icsrc.channel.awgn import add_noise
+from gnuradio.icsrc.codec.backend_choice import make_backend
 from gnuradio.icsrc.codec.oamp import iterate
 from gnuradio.icsrc.codec.posterior import posterior
 from gnuradio.icsrc.codec.sections import value_probabilities
 from gnuradio.icsrc.design.candidates import candidate_maps
-from gnuradio.icsrc.design.demodulator import demodulator_curve
+from gnuradio.icsrc.design.demodulator_curve import demodulator_curve
 from gnuradio.icsrc.design.designer import Designer
 from gnuradio.icsrc.design.evolution import DeclipperCurve
 from gnuradio.icsrc.design.information import InformationCurves

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from gnuradio import icsrc
-from gnuradio.icsrc.codec.backend import make_backend
+from gnuradio.icsrc.codec.backend_choice import make_backend
 from hypothesis import given
 from hypothesis import strategies as st
 

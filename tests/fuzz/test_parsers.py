@@ -17,14 +17,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import icsrc
+from gnuradio.icsrc._support.errors import InputError
+from gnuradio.icsrc._support.text import MAX_LIST_ITEMS, parse_numbers
 from gnuradio.icsrc.cli.app import run
-from gnuradio.icsrc.codec import InputError
 from gnuradio.icsrc.codec.codefile import code_to_dict
-from gnuradio.icsrc.codec.framing import FrameFormat, Reassembler
+from gnuradio.icsrc.codec.framing import FrameFormat
 from gnuradio.icsrc.codec.layout import layout_of, to_symbols
-from gnuradio.icsrc.codec.text import MAX_LIST_ITEMS, parse_numbers
-from gnuradio.icsrc.modem import placement, sigmf_files, wav
-from gnuradio.icsrc.modem.iq import RAW_TYPES
+from gnuradio.icsrc.messages import placement
+from gnuradio.icsrc.messages.reassembly import Reassembler
+from gnuradio.icsrc.recordings import sigmf_files, wav
+from gnuradio.icsrc.recordings.iq import RAW_TYPES
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
-from gnuradio.icsrc.modem import demodulator, receiver
+from gnuradio.icsrc.channel.impairments import Impairments, RadioChannel
+from gnuradio.icsrc.modem import burst_decoder, receiver
 from gnuradio.icsrc.modem.burst import burst_format
 from gnuradio.icsrc.modem.detector import Detector
-from gnuradio.icsrc.modem.impairments import Impairments, RadioChannel
 
 SHORT = icsrc.load_code("short-fold-1024")
 HARSH = Impairments(
@@ -121,8 +121,8 @@ def test_a_fading_and_a_drifting_carrier_are_tracked(kernel):
 def test_soft_output_recovers_bursts_that_a_first_decode_loses(kernel, monkeypatch):
     heard = send(SHORT, 80, snr_db=1.0, echo_db=-6, echo_delay=1)
     bursts = receive(SHORT, heard)
-    assert sum(demodulator.ATTEMPTS) < 1e-7 * 2**32
-    monkeypatch.setattr(demodulator, "ATTEMPTS", demodulator.ATTEMPTS[:1])
+    assert sum(burst_decoder.ATTEMPTS) < 1e-7 * 2**32
+    monkeypatch.setattr(burst_decoder, "ATTEMPTS", burst_decoder.ATTEMPTS[:1])
     assert len(delivered(bursts)) >= len(delivered(receive(SHORT, heard))) + 5
 
 
@@ -230,9 +230,9 @@ def test_a_live_receiver_drops_and_counts_when_it_is_busy(monkeypatch):
 
     def slow(*arguments, **settings):
         release.wait(30)
-        return demodulator.demodulate(*arguments, **settings)
+        return burst_decoder.decode_burst(*arguments, **settings)
 
-    monkeypatch.setattr(receiver, "demodulate", slow)
+    monkeypatch.setattr(receiver, "decode_burst", slow)
     with modem.Receiver(SHORT, threads=1, drop_when_busy=True) as listener:
         assert listener.push(send(SHORT, 12)) == []
         release.set()

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/icsrc/buffer.h>
-#include <gnuradio/icsrc/dct.h>
 #include <gnuradio/icsrc/map.h>
-#include <gnuradio/icsrc/sections.h>
 
-#include <array>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace gr::icsrc {
@@ -30,39 +27,24 @@ struct CodeSpec {
 // An instance serves one thread at a time. Bad arguments throw std::invalid_argument.
 class Kernel {
 public:
-    explicit Kernel(const CodeSpec& code);
-    Kernel(const Kernel&) = delete;
+    static std::unique_ptr<Kernel> make(const CodeSpec& code);
+    virtual ~Kernel() = default;
 
-    size_t length() const { return order_.size(); }
-    const Sections& sections() const { return sections_; }
+    virtual size_t length() const = 0;
+    virtual size_t sections() const = 0;
+    virtual size_t columns() const = 0;
 
-    void encode(const uint32_t* symbols, bool mapped, float* samples);
-    double start(const float* y);
-    DeclipSums declip(double v_z, double noise, bool fit_noise);  // means, not sums
-    double demodulate(double step, double v_x);
-    void project(double post_weight, double pri_weight);
-    void decide(uint32_t* symbols) const;
-    void observations(float* x_pri) const;
-    void prior(float* z_pri) const;
-    void keep() { kept_ = current_; }
-    void restore() { current_ = kept_; }
-    double residual(const uint32_t* symbols);
-
-private:
-    Buffer& spare_pri();
-    void synthesise(const uint32_t* symbols, bool mapped);
-
-    std::vector<Group> groups_;
-    // Within each group, samples are held in the order that suits the DCT.
-    std::vector<uint32_t> order_;
-    std::vector<int8_t> signs_;
-    Sections sections_;
-    PartialDct dct_;
-    Buffer y_, z_pri_, shift_, z_scratch_, x_post_;
-    // The present x_pri, the one kept, and room for the next.
-    std::array<Buffer, 3> x_pri_;
-    size_t current_ = 0, kept_ = 0;
-    float spread_ = 1, step_ = 0, post_weight_ = 0, pri_weight_ = 0;
+    virtual void encode(const uint32_t* symbols, bool mapped, float* samples) = 0;
+    virtual double start(const float* y) = 0;
+    virtual DeclipSums declip(double v_z, double noise, bool fit_noise) = 0;  // means, not sums
+    virtual double demodulate(double step, double v_x) = 0;
+    virtual void project(double post_weight, double pri_weight) = 0;
+    virtual void decide(uint32_t* symbols) const = 0;
+    virtual void observations(float* x_pri) const = 0;
+    virtual void prior(float* z_pri) const = 0;
+    virtual void keep() = 0;
+    virtual void restore() = 0;
+    virtual double residual(const uint32_t* symbols) = 0;
 };
 
 }  // namespace gr::icsrc

@@ -66,14 +66,16 @@ Map make_map(const MapSpec& spec) {
 }
 
 // The lock keeps memory safe even if two threads share a decoder, which they should not.
-struct Shared : Kernel {
-    using Kernel::Kernel;
+struct Shared {
+    explicit Shared(const CodeSpec& code) : kernel(Kernel::make(code)) {}
+    Kernel* operator->() { return kernel.get(); }
     template <class Work>
     auto run(Work work) {
         const py::gil_scoped_release release;
         const std::lock_guard lock(mutex);
         return work();
     }
+    std::unique_ptr<Kernel> kernel;
     std::mutex mutex;
 };
 
@@ -89,39 +91,38 @@ std::unique_ptr<Shared> make_kernel(size_t sections, size_t section_size, bool i
 }
 
 py::object encode(Shared& k, const py::buffer& symbols, bool mapped) {
-    const View<uint32_t> in(symbols, k.sections().count, false);
+    const View<uint32_t> in(symbols, k->sections(), false);
     return filled_array<float>(
-        k.length(), [&](float* out) { k.run([&] { k.encode(in.data(), mapped, out); }); });
+        k->length(), [&](float* out) { k.run([&] { k->encode(in.data(), mapped, out); }); });
 }
 
 double start(Shared& k, const py::buffer& y) {
-    const View<float> in(y, k.length(), false);
-    return k.run([&] { return k.start(in.data()); });
+    const View<float> in(y, k->length(), false);
+    return k.run([&] { return k->start(in.data()); });
 }
 
 std::pair<double, double> declip_frame(Shared& k, double v_z, double noise, bool fit) {
-    const DeclipSums means = k.run([&] { return k.declip(v_z, noise, fit); });
+    const DeclipSums means = k.run([&] { return k->declip(v_z, noise, fit); });
     return {means.variance, means.residual};
 }
 
 py::object decide_frame(Shared& k) {
-    return filled_array<uint32_t>(k.sections().count,
-                                  [&](uint32_t* out) { k.run([&] { k.decide(out); }); });
+    return filled_array<uint32_t>(k->sections(),
+                                  [&](uint32_t* out) { k.run([&] { k->decide(out); }); });
 }
 
 py::object observations(Shared& k) {
-    const auto fill = [&](float* out) { k.run([&] { k.observations(out); }); };
-    return filled_array<float>(k.sections().columns(), fill)
-        .attr("reshape")(k.sections().count, -1);
+    const auto fill = [&](float* out) { k.run([&] { k->observations(out); }); };
+    return filled_array<float>(k->columns(), fill).attr("reshape")(k->sections(), -1);
 }
 
 py::object prior(Shared& k) {
-    return filled_array<float>(k.length(), [&](float* out) { k.run([&] { k.prior(out); }); });
+    return filled_array<float>(k->length(), [&](float* out) { k.run([&] { k->prior(out); }); });
 }
 
 double residual(Shared& k, const py::buffer& symbols) {
-    const View<uint32_t> in(symbols, k.sections().count, false);
-    return k.run([&] { return k.residual(in.data()); });
+    const View<uint32_t> in(symbols, k->sections(), false);
+    return k.run([&] { return k->residual(in.data()); });
 }
 
 // The de-clipper alone: the posterior means of t, and the means of its variance and the residual.
@@ -148,19 +149,19 @@ PYBIND11_MODULE(_kernel, module) {
         .def("declip", &declip_frame)
         .def("demodulate",
              [](Shared& k, double step, double v_x) {
-                 return k.run([&] { return k.demodulate(step, v_x); });
+                 return k.run([&] { return k->demodulate(step, v_x); });
              })
         .def("project",
-             [](Shared& k, double post, double pri) { k.run([&] { k.project(post, pri); }); })
+             [](Shared& k, double post, double pri) { k.run([&] { k->project(post, pri); }); })
         .def("decide", &decide_frame)
         .def("observations", &observations)
         .def("prior", &prior)
         .def("keep",
              [](Shared& k) {
                  const std::lock_guard lock(k.mutex);
-                 k.keep();
+                 k->keep();
              })
-        .def("restore", [](Shared& k) { k.run([&] { k.restore(); }); })
+        .def("restore", [](Shared& k) { k.run([&] { k->restore(); }); })
         .def("residual", &residual);
     module.def("declip", &declip_samples);
     module.def("simd_targets", &simd_targets);

@@ -4,7 +4,7 @@
 import pmt
 
 from ..codec import Result
-from ..codec.framing import MAX_MESSAGE_BYTES, Reassembler
+from ..messages.reassembly import MAX_MESSAGE_BYTES, Reassembler
 from ..modem import Burst
 from ._base import Block, Pmt
 from ._pdu import make_pdu

@@ -10,8 +10,8 @@ import numpy as np
 import pmt
 from numpy.typing import DTypeLike, NDArray
 
-from ..codec import InputError
-from ..codec.framing import MAX_MESSAGE_BYTES
+from .._support.errors import InputError
+from ..messages.reassembly import MAX_MESSAGE_BYTES
 from ._base import Pmt
 
 _VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {

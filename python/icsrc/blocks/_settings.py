@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of block arguments, made where they are given and not later in a scheduler thread."""
 
-from ..codec.channel import SNR_RANGE_DB
-from ..codec.errors import real_number
+from .._support.errors import real_number
+from ..codec.noise import SNR_RANGE_DB
 
 
 def checked_snr(snr_db: float | None) -> float | None:

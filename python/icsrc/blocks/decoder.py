@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec import Code, InputError, Result, load_code
+from .._support.errors import InputError
+from ..codec import Code, Result, load_code
 from ..codec.pool import DecoderPool
 from ._reports import FRAME_TAG, FrameReporter
 from ._settings import checked_snr

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..codec import InputError
+from .._support.errors import InputError
 from ._base import Block, Buffers, Pmt
 
 _MAX_WINDOW = 1_000_000

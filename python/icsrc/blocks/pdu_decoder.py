@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pmt
 
-from ..codec import Code, InputError, load_code
+from .._support.errors import InputError
+from ..codec import Code, load_code
 from ..codec.pool import DecoderPool
 from ._base import Pmt
 from ._intake import QueuedBlock

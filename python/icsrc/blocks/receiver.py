@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec import Code, InputError, load_code
+from .._support.errors import InputError
+from ..codec import Code, load_code
 from ..codec.framing import SEQUENCE_MODULUS
 from ..modem import Burst, Receiver
 from ._base import Pmt

@@ -8,7 +8,8 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ..codec import Code, Frame, InputError, load_code
+from .._support.errors import InputError
+from ..codec import Code, Frame, load_code
 from ..codec.framing import Framer
 from ..modem import Transmitter
 from ._base import Block, Buffers, Pmt

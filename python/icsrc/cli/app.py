@@ -10,11 +10,11 @@ from typing import NoReturn
 
 import click
 
-from ..codec import InputError
-from ..codec.text import suggest
-from ..codec.version import __version__
+from .._support.errors import InputError
+from .._support.text import suggest
+from .._support.version import __version__
 
-# Command NAME is `command` in cli/NAME.py, which is imported only when it runs.
+# Command NAME is `command` in commands/NAME.py, which is imported only when it runs.
 COMMANDS = {
     "demo": "Send a file through a GNU Radio flowgraph and check it.",
     "encode": "Turn bytes into float32 samples.",
@@ -40,7 +40,9 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             raise click.UsageError(f"no command {cmd_name!r}; {suggest(cmd_name, list(COMMANDS))}")
-        command: click.Command = importlib.import_module(f".{cmd_name}", __package__).command
+        command: click.Command = importlib.import_module(
+            f".commands.{cmd_name}", __package__
+        ).command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -81,7 +83,7 @@ def run(arguments: Sequence[str]) -> int:
     except InputError as error:
         return _fail(str(error))
     except ModuleNotFoundError as error:
-        from . import packages
+        from .doctor import packages
 
         if (name := (error.name or "").partition(".")[0]) not in packages.NEEDED_FOR:
             raise

@@ -7,9 +7,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..codec import DEFAULT_CODE, Code, InputError, load_code, preset_names
+from .._support.errors import InputError
+from .._support.text import parse_number, parse_numbers
+from ..codec import DEFAULT_CODE, Code, load_code, preset_names
 from ..codec.pool import MAX_THREADS
-from ..codec.text import parse_number, parse_numbers
 
 _PROTECTED = "icsrc.protected"
 

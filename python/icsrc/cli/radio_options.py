@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from ..codec.text import plain
+from .._support.text import plain
+from ..channel.impairments import LIMITS
 from ..modem.burst import MAX_SPS, MIN_SPS
-from ..modem.impairments import LIMITS
-from ..modem.iq import FORMATS, format_named
+from ..recordings.iq import FORMATS, format_named
 from . import options
 
 DEFAULT_SPS = 2

@@ -3,9 +3,9 @@
 
 from .code import Code, Group, clipped_code
 from .codefile import DEFAULT_CODE, load_code, preset_names, save_code
-from .decoder import BitsResult, Decoder, Result
+from .decoder import BitsResult, Decoder
 from .encoder import Encoder, apply_maps, encode
-from .errors import InputError
+from .frame_decoder import Result
 from .framing import Frame
 from .maps import Clip, Fold
 from .oamp import Iteration
@@ -20,7 +20,6 @@ __all__ = [
     "Fold",
     "Frame",
     "Group",
-    "InputError",
     "Iteration",
     "Result",
     "apply_maps",

@@ -1,17 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The steps that the encoder and the OAMP loop ask of a back end, and the choice of one."""
+"""The steps that the encoder and the OAMP loop ask of a back end."""
 
-import importlib
-import logging
-from functools import cache
 from typing import Protocol
 
-from .arrays import Floats, Samples, Symbols
-from .code import Code
-from .errors import InputError, brief
-from .text import suggest
-
-BACKENDS = ("auto", "native", "numpy")
+from .._support.arrays import Floats, Samples, Symbols
 
 
 class Backend(Protocol):
@@ -49,48 +41,3 @@ class Backend(Protocol):
 
     def residual(self, symbols: Symbols) -> float:
         """The mean of (y - codeword)^2."""
-
-
-@cache
-def native_problem() -> str | None:
-    """Why the C++ kernel cannot be used, or None if it can."""
-    try:
-        importlib.import_module(".._kernel", __package__)
-    except ModuleNotFoundError:
-        return "it was not built"
-    except ImportError as error:
-        return " ".join(str(error).split())
-    return None
-
-
-@cache
-def _warn_of_fallback() -> None:
-    logging.getLogger("icsrc").warning(
-        "icsrc: using the slower NumPy back end, as the C++ kernel is not available: %s",
-        native_problem(),
-    )
-
-
-def resolve_backend(name: str) -> str:
-    """Turn "auto" into "native" or "numpy", and refuse what cannot be had."""
-    if name not in BACKENDS:
-        raise InputError(f"unknown back end {brief(name)}; {suggest(str(name), BACKENDS)}")
-    if name == "numpy":
-        return name
-    if native_problem() is None:
-        return "native"
-    if name == "native":
-        raise InputError(f"the C++ kernel is not available: {native_problem()}")
-    _warn_of_fallback()
-    return "numpy"
-
-
-def make_backend(code: Code, name: str) -> Backend:
-    # Late imports: SciPy is slow to load, and the kernel may be absent.
-    if resolve_backend(name) == "native":
-        from .native_backend import native_backend
-
-        return native_backend(code)
-    from .numpy_backend import NumpyBackend
-
-    return NumpyBackend(code)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from .errors import InputError, brief, real_number, whole_number
+from .._support.errors import InputError, brief, real_number, whole_number
 from .maps import Clip, Map, peak_db
 
 MAX_COLUMNS = 1 << 24

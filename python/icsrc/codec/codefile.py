@@ -8,12 +8,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from .._support.errors import InputError, brief, whole_number
+from .._support.files import PathLike, atomic_write, read_text
+from .._support.jsontext import checked_object, parse_json, unquoted
+from .._support.text import plain, suggest
 from .code import Code, Group
-from .errors import InputError, brief, whole_number
-from .files import PathLike, atomic_write, read_text
-from .jsontext import checked_object, parse_json, unquoted
 from .maps import Clip, Fold
-from .text import plain, suggest
 
 DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"

@@ -4,11 +4,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Samples
-from .backend import make_backend, resolve_backend
+from .._support.arrays import Samples
+from .._support.errors import InputError
+from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
-from .errors import InputError
 from .framing import Frame, FrameFormat, Framer
 from .layout import layout_of, to_symbols
 

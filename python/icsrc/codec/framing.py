@@ -4,16 +4,14 @@
 import struct
 import zlib
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from .arrays import Octets, Symbols
+from .._support.arrays import Octets, Symbols
+from .._support.errors import InputError, whole_number
 from .code import FRAME_OVERHEAD_BYTES, Code
-from .errors import InputError, whole_number
 from .layout import layout_of, to_octets, to_symbols
 
-MAX_MESSAGE_BYTES = 1 << 24
 SEQUENCE_MODULUS = 1 << 32
 
 _HEADER = struct.Struct("<II")  # the sequence number; then flags << 24 | length
@@ -125,52 +123,3 @@ class Framer:
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         self._first = last
         return frame
-
-
-class Received(Protocol):
-    """The part of a decoder's result that reassembly reads."""
-
-    @property
-    def ok(self) -> bool: ...
-    @property
-    def payload(self) -> bytes: ...
-    @property
-    def sequence(self) -> int: ...
-    @property
-    def first(self) -> bool: ...
-    @property
-    def last(self) -> bool: ...
-
-
-class Reassembler:
-    """Joins decoded frames into messages. ``dropped`` counts those seen only in part."""
-
-    def __init__(self, limit_bytes: int = MAX_MESSAGE_BYTES) -> None:
-        self.dropped = 0
-        self._limit = limit_bytes
-        self._message: bytearray | None = None
-        self._skipping = False
-        self._expected = 0
-
-    def push(self, result: Received) -> bytes | None:
-        """The whole message, if this frame ends one with no frame missing."""
-        if not result.ok:
-            return None
-        if result.first:
-            self.dropped += self._message is not None
-            self._message, self._expected = bytearray(), result.sequence
-        if (
-            self._message is None
-            or result.sequence != self._expected
-            or len(self._message) + len(result.payload) > self._limit
-        ):
-            self.dropped += self._message is not None or not self._skipping
-            self._message, self._skipping = None, not result.last
-            return None
-        self._message += result.payload
-        self._expected = (result.sequence + 1) % SEQUENCE_MODULUS
-        self._skipping = False
-        if not result.last:
-            return None
-        message, self._message = bytes(self._message), None
-        return message

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Octets, Samples, Symbols
+from .._support.arrays import Octets, Samples, Symbols
 from .code import Code
 
 WHITENING_SHIFTS = 256

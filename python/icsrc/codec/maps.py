@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .arrays import Floats
-from .errors import InputError, brief, real_number
+from .._support.arrays import Floats
+from .._support.errors import InputError, brief, real_number
 
 # Past these ratios a clipper is taken as its limit.
 SIGN_RATIO_DB = -100.0

@@ -1,13 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The noise variance that the decoder assumes."""
+"""The noise variance that an SNR means, and the one that the decoder assumes."""
 
 import math
 
+from .._support.errors import real_number
 from .code import Code
 
+SNR_RANGE_DB = (-100, 1000)
 # Assuming less noise than this gains nothing, and would make the de-clipper brittle.
 MAX_SNR_OVER_CAPACITY = 100.0
 _MAX_LOG_STEP = 0.7
+
+
+def noise_variance(snr_db: float) -> float:
+    """sigma^2 per real sample, at unit signal power."""
+    return float(10 ** (-real_number("the SNR in dB", snr_db, *SNR_RANGE_DB) / 10))
 
 
 class NoiseLevel:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from .arrays import Floats, Samples, Symbols
+from .._support.arrays import Floats, Samples, Symbols
 from .code import Code
 from .layout import layout_of
 from .posterior import posterior

@@ -11,9 +11,9 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.errors import whole_number
 from .code import Code
-from .decoder import Decoder, Result
-from .errors import whole_number
+from .frame_decoder import FrameDecoder, Result
 from .framing import require_framing
 
 MAX_THREADS = 256
@@ -53,12 +53,12 @@ class OrderedPool(Generic[Output]):
         job_samples: int = 0,
     ) -> None:
         threads = whole_number("threads", threads, 0, MAX_THREADS)
-        first = Decoder(code, backend, max_iterations)
+        first = FrameDecoder(code, backend, max_iterations)
         require_framing(first.code)
         self.threads = usable_threads(threads, max(first.code.columns, job_samples))
         self.backend = first.backend
         self._settings = (first.code, first.backend, first.max_iterations)
-        self._idle: queue.LifoQueue[Decoder] = queue.LifoQueue()
+        self._idle: queue.LifoQueue[FrameDecoder] = queue.LifoQueue()
         self._idle.put(first)
         self._executor = ThreadPoolExecutor(self.threads, "icsrc-decoder")
         self._jobs: deque[Future[Output]] = deque()
@@ -77,7 +77,7 @@ class OrderedPool(Generic[Output]):
         """Whether ``pop`` would return at once."""
         return bool(self._jobs) and self._jobs[0].done()
 
-    def run(self, job: Callable[[Decoder], Output]) -> None:
+    def run(self, job: Callable[[FrameDecoder], Output]) -> None:
         self._jobs.append(self._executor.submit(self._with_decoder, job))
 
     def pop(self) -> Output:
@@ -93,11 +93,11 @@ class OrderedPool(Generic[Output]):
         self._executor.shutdown(cancel_futures=True)
         self._jobs.clear()
 
-    def _with_decoder(self, job: Callable[[Decoder], Output]) -> Output:
+    def _with_decoder(self, job: Callable[[FrameDecoder], Output]) -> Output:
         try:
             decoder = self._idle.get_nowait()
         except queue.Empty:
-            decoder = Decoder(*self._settings)
+            decoder = FrameDecoder(*self._settings)
         try:
             return job(decoder)
         finally:

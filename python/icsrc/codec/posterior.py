@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import erfcx
 
-from .arrays import Floats
+from .._support.arrays import Floats
 from .maps import Fold, Map, Piece, Triangle, pieces, triangle
 
 Spread: TypeAlias = float | Floats

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Floats, Symbols
+from .._support.arrays import Floats, Symbols
 from .backend import Backend
 from .code import Code
 from .framing import Frame, FrameFormat
@@ -24,7 +24,7 @@ MAX_CHANGES = 96
 SETTLING_ITERATES = 2
 
 
-class Search:
+class CrcSearch:
     """One frame's CRC checks, of which there are at most ``budget``."""
 
     def __init__(self, code: Code, steps: Backend, framing: FrameFormat, budget: int) -> None:

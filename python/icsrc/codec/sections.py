@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .arrays import Floats
+from .._support.arrays import Floats
 from .code import Code
 
 

@@ -4,7 +4,7 @@
 import math
 from statistics import NormalDist
 
-from ..codec.errors import real_number, whole_number
+from .._support.errors import real_number, whole_number
 
 _MAX_RATE = 100.0
 _MAX_LENGTH = 10**12

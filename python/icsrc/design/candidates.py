@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from scipy.optimize import brentq
 
-from ..codec import Clip, Fold, InputError
-from ..codec.errors import brief, real_number
+from .._support.errors import InputError, brief, real_number
+from .._support.text import suggest
+from ..codec import Clip, Fold
 from ..codec.maps import LINEAR_RATIO_DB, SIGN_RATIO_DB, Map, peak_db
-from ..codec.text import suggest
 
 FAMILIES = ("clip", "fold")
 MAX_CANDIDATES = 64

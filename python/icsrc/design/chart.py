@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._support.text import plot_text
+from ..channel.awgn import add_noise
 from ..codec import Code, Decoder, Encoder
-from ..codec.channel import add_noise
 from .evolution import DeclipperCurve, predict
 from .tunnel import TARGET_VARIANCE, tunnel_of
 
@@ -44,8 +45,7 @@ def draw_chart(
     if measured:
         axes.plot(*measured, "o", c="C2", ms=4, label="one real decode")
     state = "open" if prediction.open else "closed"
-    # A dollar sign in the name would start mathematical text.
-    name = str(code)[:60].replace("$", r"\$")
+    name = plot_text(str(code), 60)
     axes.set_title(f"{name} at {snr_db:g} dB: tunnel {state}")
     axes.set_xlabel("$v_z$, variance into the de-clipper (decoding runs right to left)")
     axes.set_ylabel("$v_x$, variance into the demodulator")

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..codec import Code, Group, InputError, clipped_code
-from ..codec.arrays import Floats
-from ..codec.errors import brief, real_number
+from .._support.arrays import Floats
+from .._support.errors import InputError, brief, real_number
+from .._support.text import suggest
+from ..codec import Code, Group, clipped_code
 from ..codec.maps import Map
-from ..codec.text import suggest
 from .bounds import shannon_limit_db
 from .candidates import candidate_maps
 from .evolution import fractions_of, threshold_db

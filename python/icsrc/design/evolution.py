@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._support.arrays import Floats
+from .._support.errors import real_number
 from ..codec import Code
-from ..codec.arrays import Floats
-from ..codec.errors import real_number
 from ..codec.oamp import V_Z_FLOOR_SECTIONS
 from .bounds import shannon_limit_db
 from .information import MAX_SNR_DB, MIN_SNR_DB, InformationCurves

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses L, B and M for a rate."""
 
-from ..codec import Code, InputError, clipped_code
+from .._support.errors import InputError, real_number, whole_number
+from ..codec import Code, clipped_code
 from ..codec.code import MAX_COLUMNS, MAX_SECTION_SIZE
-from ..codec.errors import real_number, whole_number
 from .tunnel import tunnel_of
 
 MIN_RATE, MAX_RATE = 0.01, 4.0

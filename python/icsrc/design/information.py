@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..codec.arrays import Floats
-from ..codec.channel import noise_variance
+from .._support.arrays import Floats
 from ..codec.code import MAX_GROUPS
 from ..codec.maps import Map, shape_of
+from ..codec.noise import noise_variance
 from ..codec.posterior import posterior
 
 MIN_SNR_DB, MAX_SNR_DB = -30.0, 40.0

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._support.arrays import Floats, Integers
 from ..codec import Code
-from ..codec.arrays import Floats, Integers
 from ..codec.maps import Map
 from .information import InformationCurves
 from .solver import maximise

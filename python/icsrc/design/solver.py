@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..codec import InputError
-from ..codec.arrays import Floats
+from .._support.arrays import Floats
+from .._support.errors import InputError
 
 # The second is for the rare problem on which the first one's steps stall.
 _SOLVERS = ("CLARABEL", "SCS")

@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
+from .._support.arrays import Floats
 from ..codec import Code
-from ..codec.arrays import Floats
-from .demodulator import DemodulatorCurve, demodulator_curve
+from .demodulator_curve import DemodulatorCurve, demodulator_curve
 from .information import MAX_SNR_DB, MIN_SNR_DB
 
 # A tunnel counts as open if it is open down to this variance.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst modem and sample files. See docs/burst.md."""
 
-from .demodulator import Burst
+from .burst_decoder import Burst
 from .receiver import Receiver
 from .transmitter import Transmitter
 

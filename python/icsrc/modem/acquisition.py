@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..codec.arrays import Integers
+from .._support.arrays import Integers
 from .burst import BurstFormat, Complexes
 from .detector import MAX_CLOCK_OFFSET, MAX_FREQUENCY_OFFSET, segment_margin, segment_symbols
-from .matched import MatchedFilter
+from .matched_filter import MatchedFilter
 
 # On noise, the pilots' score passes this once in e^PILOT_SCORE tries, of which there are thousands.
 PILOT_SCORE = 19.0
@@ -30,7 +30,7 @@ _KERNELS = np.sinc(_LAGS) * np.i0(4.5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2)) /
 _KERNELS = _KERNELS.astype(np.complex64)
 
 
-class Acquired(NamedTuple):
+class TimedSymbols(NamedTuple):
     symbols: Complexes  # of about unit power, with an unknown and slowly turning phase
     start: float  # the centre of the first symbol, in input samples from the segment's start
     frequency: float  # what has been removed, in cycles a symbol
@@ -70,7 +70,7 @@ class Acquirer:
         self._paths = drifts[:, None, :] + self._offsets[:, None]
         self._path_reach = int(np.abs(self._paths).max()) // _PHASES + _TAPS // 2 + 1
 
-    def acquire(self, segment: Complexes) -> Acquired | None:
+    def acquire(self, segment: Complexes) -> TimedSymbols | None:
         """None if it is a false alarm."""
         layout = self._layout
         samples, power = self._cleaned(segment)
@@ -86,7 +86,7 @@ class Acquirer:
         first = 2 * self._margin + lag + offset - 2 * clock * self._pivot
         steps = np.rint(_PHASES * (first + 2 * (1 + clock) * np.arange(layout.symbols)))
         symbols = _interpolated(output, steps.astype(np.int32))
-        return Acquired(symbols, first * layout.sps / 2, shift / block_symbols, clock, power)
+        return TimedSymbols(symbols, first * layout.sps / 2, shift / block_symbols, clock, power)
 
     def _cleaned(self, segment: Complexes) -> tuple[Complexes, float]:
         """Without DC, clicks, or the edge of a much stronger neighbour; and at unit power."""

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec import Code, InputError
-from ..codec.arrays import Floats, Samples
-from ..codec.errors import whole_number
+from .._support.arrays import Floats, Samples
+from .._support.errors import InputError, whole_number
+from ..codec import Code
 from ..codec.framing import require_framing
 from ..codec.layout import seeded_bytes
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..codec.arrays import Floats
+from .._support.arrays import Floats
 from .burst import PULSE_REACH, BurstFormat, Complexes
-from .matched import MatchedFilter
+from .matched_filter import MatchedFilter
 
 # On noise, the chance that one of the two samples of a symbol raises a candidate.
 FALSE_ALARM = 1e-6

@@ -8,11 +8,12 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codec import Code, Decoder, load_code, preset_names
+from ..codec import Code, load_code, preset_names
+from ..codec.frame_decoder import FrameDecoder
+from ..recordings.iq import RAW_TYPES, IqType
 from .burst import burst_format
-from .demodulator import demodulate
+from .burst_decoder import decode_burst
 from .detector import Detector
-from .iq import RAW_TYPES, IqType
 
 _KEPT_SAMPLES = 1 << 19
 _USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
@@ -79,6 +80,6 @@ def _decoded_snr_db(samples: _Samples, code: Code, sps: int, backend: str) -> fl
     segments = list(islice(detector.push(samples), _TRIED_BURSTS)) or list(detector.finish())
     if not segments:
         return None
-    decoder = Decoder(code, backend)
-    bursts = (demodulate(decoder, layout, *segment) for segment in segments)
+    decoder = FrameDecoder(code, backend)
+    bursts = (decode_burst(decoder, layout, *segment) for segment in segments)
     return next((burst.snr_db for burst in bursts if burst and burst.ok), None)

@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..codec import Code, Decoder, InputError, Iteration, load_code
+from .._support.errors import InputError
+from ..codec import Code, Iteration, load_code
+from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
 from .burst import Complexes, burst_format
-from .demodulator import Burst, demodulate
+from .burst_decoder import Burst, decode_burst
 from .detector import Detector
 
 
@@ -93,13 +95,13 @@ class Receiver:
                 self._dropped += 1
             else:
                 self._pool.run(
-                    partial(demodulate, layout=self.format, place=place, segment=segment)
+                    partial(decode_burst, layout=self.format, place=place, segment=segment)
                 )
         return bursts + self.collect()
 
 
 def receive_all(
-    decoder: Decoder,
+    decoder: FrameDecoder,
     sps: int,
     samples: ArrayLike,
     callback: Callable[[Iteration], object] | None = None,
@@ -108,7 +110,7 @@ def receive_all(
     layout = burst_format(decoder.code, sps)
     detector = Detector(layout)
     segments = [*detector.push(_stream(samples)), *detector.finish()]
-    found = (demodulate(decoder, layout, *segment, callback) for segment in segments)
+    found = (decode_burst(decoder, layout, *segment, callback) for segment in segments)
     return [burst for burst in found if burst]
 
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..codec.arrays import Floats
+from .._support.arrays import Floats
 from .burst import Complexes
 
 _BIN_SYMBOLS = 64

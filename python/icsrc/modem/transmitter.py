@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from .._support.errors import real_number, whole_number
 from ..codec import Code, Encoder, Frame, load_code
-from ..codec.errors import real_number, whole_number
 from .burst import Complexes, burst_format
 
 MAX_PADDING = 1 << 24

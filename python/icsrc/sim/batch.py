@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..codec import Code, Frame, InputError
+from .._support.errors import InputError
+from .._support.version import __version__
+from ..codec import Code, Frame
 from ..codec.framing import SEQUENCE_MODULUS
-from ..codec.version import __version__
 from .trial import Callback, Link, Outcome, Trial
 
 _thread = threading.local()
@@ -25,12 +26,12 @@ class Batch(NamedTuple):
     version: str
 
 
-class Done(NamedTuple):
+class BatchResult(NamedTuple):
     outcomes: list[Outcome]
     seconds: float
 
 
-def run_batch(batch: Batch) -> Done:
+def run_batch(batch: Batch) -> BatchResult:
     if batch.version != __version__:
         raise InputError(f"a worker has gr-icsrc {__version__}, and this is {batch.version}")
     if getattr(_thread, "key", None) != (batch.code, batch.trial):
@@ -41,7 +42,7 @@ def run_batch(batch: Batch) -> Done:
         run_frame(_thread.link, batch.code, batch.seed, batch.snr_db, number)
         for number in batch.numbers
     ]
-    return Done(outcomes, time.perf_counter() - started)
+    return BatchResult(outcomes, time.perf_counter() - started)
 
 
 def run_frame(

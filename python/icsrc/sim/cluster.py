@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..codec import InputError
-from .batch import Batch, Done, run_batch
+from .._support.errors import InputError
+from .batch import Batch, BatchResult, run_batch
 
 CONNECT_SECONDS = 5.0
 _RECOUNT_SECONDS = 2.0
@@ -60,10 +60,10 @@ class ClusterWorkers:
         with self._errors():
             return self._client.submit(run_batch, batch, pure=False, priority=-batch.numbers.start)
 
-    def collect(self, job: Any, timeout: float) -> Done | None:
+    def collect(self, job: Any, timeout: float) -> BatchResult | None:
         with self._errors():
             try:
-                done: Done = job.result(timeout)
+                done: BatchResult = job.result(timeout)
             except (TimeoutError, asyncio.TimeoutError):
                 return None
         return done

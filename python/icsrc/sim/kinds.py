@@ -4,9 +4,8 @@
 import dataclasses
 from typing import Any
 
-from ..codec import InputError
-from ..codec.errors import brief
-from ..codec.jsontext import checked_object
+from .._support.errors import InputError, brief
+from .._support.jsontext import checked_object
 from .radio import RadioTrial
 from .trial import AwgnTrial, Trial
 

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..codec import InputError
-from ..codec.errors import brief
-from ..codec.files import PathLike, atomic_write
-from ..codec.text import suggest
-from .results import Point, Results, printable
+from .._support.errors import InputError, brief
+from .._support.files import PathLike, atomic_write
+from .._support.text import plot_text, suggest
+from .results import Point, Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +48,8 @@ def draw_curves(
     sizes: dict[tuple[float, int], tuple[float, Any]] = {}
     for index, (name, points) in enumerate(curves.items()):
         code, shift = points[0].code, (points[0].ebn0_db - points[0].snr_db) * ebn0
-        own = {"label": _as_text(name), "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+        label = plot_text(name, _MAX_LABEL)
+        own = {"label": label, "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
         color = _draw_curve(axes, points, metric, shift, {**own, **style})
         sizes.setdefault((code.rate, code.length), (shift, color))
 
@@ -124,9 +124,3 @@ def _draw_curve(
 
 def _first_x(results: Results, ebn0: bool) -> float:
     return next((point.ebn0_db if ebn0 else point.snr_db for point in results.points), 0.0)
-
-
-def _as_text(name: str) -> str:
-    """Matplotlib reads $...$ as mathematics, and hides a label that starts with _."""
-    name = printable(name if len(name) <= _MAX_LABEL else f"{name[: _MAX_LABEL - 3]}...")
-    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")

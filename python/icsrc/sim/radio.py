@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..codec import Code, Decoder, Frame, InputError
-from ..codec.backend import resolve_backend
-from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
-from ..codec.errors import real_number, whole_number
+from .._support.errors import InputError, real_number, whole_number
+from ..channel.impairments import LIMITS, Impairments, impair
+from ..codec import Code, Frame
+from ..codec.backend_choice import resolve_backend
+from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
-from ..modem.impairments import LIMITS, Impairments, impair
 from ..modem.receiver import receive_all
 from ..modem.transmitter import Transmitter
 from .trial import Callback, Link, Outcome, judge
@@ -84,7 +84,7 @@ class RadioTrial:
 
     def link(self, code: Code) -> Link:
         transmitter, form = Transmitter(code, self.sps, backend=self.backend), FrameFormat(code)
-        decoder = Decoder(code, self.backend, self.max_iterations)
+        decoder = FrameDecoder(code, self.backend, self.max_iterations)
         nominal_energy = transmitter.power * self.sps * transmitter.format.symbols
 
         def send(

@@ -11,22 +11,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..codec import Code, InputError
+from .._support.errors import InputError, brief, real_number, whole_number
+from .._support.files import PathLike, atomic_write, read_text
+from .._support.jsontext import checked_object, parse_json, unquoted
+from .._support.text import printable
+from ..codec import Code
 from ..codec.codefile import code_from_dict, code_to_dict
-from ..codec.errors import brief, real_number, whole_number
-from ..codec.files import PathLike, atomic_write, read_text
 from ..codec.framing import require_framing
-from ..codec.jsontext import checked_object, parse_json, unquoted
-from .results import (
-    MAX_CODES,
-    MAX_FRAMES,
-    MAX_SEED,
-    MAX_SNR_DB,
-    MIN_SNR_DB,
-    Point,
-    Results,
-    printable,
-)
+from .results import MAX_CODES, MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 
 FORMAT = "icsrc-result"
 FORMAT_VERSION = 1

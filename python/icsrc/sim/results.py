@@ -151,8 +151,3 @@ class Results:
         """Put ``point`` in the place of the one with its code and SNR."""
         if point.frames:
             self._points[self.codes.index(point.code), point.snr_db] = point
-
-
-def printable(name: str) -> str:
-    """A code's name without line breaks and control characters."""
-    return "".join(letter if letter.isprintable() else " " for letter in name)

@@ -13,13 +13,13 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from ..codec import Code, InputError, Iteration, load_code
-from ..codec.errors import real_number, whole_number
-from ..codec.files import PathLike
+from .._support.errors import InputError, real_number, whole_number
+from .._support.files import PathLike
+from .._support.text import parse_numbers
+from .._support.version import __version__
+from ..codec import Code, Iteration, load_code
 from ..codec.framing import require_framing
 from ..codec.pool import usable_threads
-from ..codec.text import parse_numbers
-from ..codec.version import __version__
 from .batch import run_frame
 from .kinds import trial_from_dict, trial_to_dict
 from .resultfile import load_results, save_results, sole_writer

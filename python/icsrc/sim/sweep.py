@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
-from ..codec.version import __version__
+from .._support.version import __version__
 from .batch import Batch
 from .results import Point, extended
 from .trial import Outcome, Trial

@@ -7,13 +7,14 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..codec import Code, Decoder, Encoder, Frame, InputError, Iteration
-from ..codec.arrays import Symbols
-from ..codec.backend import resolve_backend
-from ..codec.channel import add_noise
-from ..codec.decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
-from ..codec.errors import brief, whole_number
-from ..codec.framing import FrameFormat, Received
+from .._support.arrays import Symbols
+from .._support.errors import InputError, brief, whole_number
+from ..channel.awgn import add_noise
+from ..codec import Code, Decoder, Encoder, Frame, Iteration
+from ..codec.backend_choice import resolve_backend
+from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
+from ..codec.framing import FrameFormat
+from ..messages.reassembly import DecodedFrame
 
 Callback = Callable[[Iteration], object]
 
@@ -85,7 +86,7 @@ class AwgnTrial:
         return send
 
 
-class Guess(Received, Protocol):
+class DecodedSections(DecodedFrame, Protocol):
     """What a decoder or a receiver made of a frame."""
 
     @property
@@ -94,7 +95,7 @@ class Guess(Received, Protocol):
     def iterations(self) -> int: ...
 
 
-def judge(frame: Frame, symbols: Symbols, power: float, result: Guess | None) -> Outcome:
+def judge(frame: Frame, symbols: Symbols, power: float, result: DecodedSections | None) -> Outcome:
     """Compare a result, or None for a missed burst, with the frame and section values sent."""
     if result is None:
         # The sections are whitened, so zeros are as good as any blind guess.

@@ -14,8 +14,8 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any, Protocol
 
-from ..codec import InputError
-from .batch import Batch, Done, run_batch
+from .._support.errors import InputError
+from .batch import Batch, BatchResult, run_batch
 
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -33,7 +33,7 @@ class Workers(Protocol):
     def submit(self, batch: Batch) -> Any:
         """Start a batch, and return a job that has a ``cancel`` method."""
 
-    def collect(self, job: Any, timeout: float) -> Done | None:
+    def collect(self, job: Any, timeout: float) -> BatchResult | None:
         """The job's result, or None if it is not ready in time."""
 
     def close(self) -> None: ...
@@ -51,7 +51,7 @@ class LocalWorkers:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, batch: Batch) -> Future[Done]:
+    def submit(self, batch: Batch) -> Future[BatchResult]:
         if len(self._processes) < self._count:
             process = subprocess.Popen(
                 [sys.executable, "-c", _SERVE, *map(str, sys.path)],
@@ -64,7 +64,7 @@ class LocalWorkers:
             self._idle.put(process)
         return self._threads.submit(self._exchange, batch)
 
-    def collect(self, job: Future[Done], timeout: float) -> Done | None:
+    def collect(self, job: Future[BatchResult], timeout: float) -> BatchResult | None:
         return job.result() if wait([job], timeout).done else None
 
     def close(self) -> None:
@@ -75,13 +75,13 @@ class LocalWorkers:
             with suppress(BrokenPipeError), process:  # closes the pipes and waits
                 pass
 
-    def _exchange(self, batch: Batch) -> Done:
+    def _exchange(self, batch: Batch) -> BatchResult:
         process = self._idle.get()
         assert process.stdin and process.stdout
         try:
             process.stdin.write(pickle.dumps(batch))
             process.stdin.flush()
-            reply: Done | Exception = pickle.load(process.stdout)
+            reply: BatchResult | Exception = pickle.load(process.stdout)
         except (BrokenPipeError, EOFError, pickle.UnpicklingError) as error:
             raise InputError(
                 f"a worker ended with status {process.wait()}; if memory ran out, use fewer workers"
@@ -101,7 +101,7 @@ def serve() -> None:
         while True:
             batch = pickle.load(sys.stdin.buffer)
             try:
-                reply: Done | Exception = run_batch(batch)
+                reply: BatchResult | Exception = run_batch(batch)
             except (InputError, MemoryError) as error:
                 reply = error
             out.write(pickle.dumps(reply))

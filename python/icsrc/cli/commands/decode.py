@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""``icsrc decode``."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.errors import InputError
+from ...codec import Code, Decoder, load_code, preset_names
+from ...codec.pool import DecoderPool
+from ...messages.placement import FramePlacer
+from ...recordings.real_samples import REAL, SampleReader
+from .. import options
+from ..files.streams import open_input, open_output
+from ..reports.console import count, exit_data_lost, note, print_json, progress
+from ..reports.recovery import NothingDecodedError, Tally, recovery_fields, recovery_lines
+
+_HEAD_SAMPLES = 1 << 18  # kept to try other presets on; more than two frames of any of them
+
+
+class _FrameSource:
+    """Cuts a sample stream into whole frames, and remembers how it began."""
+
+    def __init__(self, reader: SampleReader, length: int) -> None:
+        self._reader = reader
+        self._length = length
+        self.head: NDArray[np.float32] = np.empty(0, REAL)
+
+    def frames(self, advance: Callable[[int], object]) -> Iterator[NDArray[np.float32]]:
+        for block in self._reader.blocks(self._length):
+            if self.head.size < _HEAD_SAMPLES:
+                self.head = np.concatenate([self.head, block])
+            advance(block.nbytes)
+            if block.size == self._length:
+                yield block
+
+    @property
+    def size(self) -> int:
+        return self._reader.bytes_read
+
+    def leftover_bytes(self, code: Code) -> int:
+        return self.size % (code.length * REAL.itemsize)
+
+
+def _preset_that_decodes(source: _FrameSource, tried: Code, backend: str) -> str | None:
+    for name in preset_names():
+        code = load_code(name)
+        # Decoding is the dear part, so only presets whose frames fill the file get a try.
+        if code == tried or source.leftover_bytes(code) or code.length > source.head.size:
+            continue
+        # On a clean channel a frame may decode under a sister preset too, if it starts in the
+        # right place. The second frame does not.
+        tries = min(2, source.head.size // code.length)
+        frames = source.head[: tries * code.length].reshape(tries, -1)
+        decoder = Decoder(code, backend=backend)
+        if all(decoder.decode(frame).ok for frame in frames):
+            return name
+    return None
+
+
+def _likely_cause(code: Code, frames: int, preset: str | None) -> str:
+    name = code.name or "this code"
+    if preset:
+        return f"{name} is the wrong code; try --code {preset}, which fits"
+    if not frames:
+        return f"the input is shorter than a frame: it is truncated, or {name} is the wrong code"
+    needs = "" if code.snr_db is None else f" (it needs about {code.snr_db:g} dB)"
+    return (
+        f"{name} may be the wrong code, the SNR too low{needs}, "
+        "or the input not float32 samples from the start of a frame"
+    )
+
+
+@click.command("decode")
+@options.source_argument
+@options.target_argument
+@options.code_option
+@click.option(
+    "--snr",
+    "snr_db",
+    type=options.SNR_DB,
+    metavar="DB",
+    help="The channel's SNR.  [default: estimated for each frame]",
+)
+@options.backend_option
+@options.threads_option
+@options.json_option
+def command(
+    source: str,
+    target: str,
+    code: Code,
+    snr_db: float | None,
+    backend: str,
+    threads: int,
+    as_json: bool,
+) -> None:
+    """Decode the float32 samples of IN and write the original bytes to OUT.
+
+    Either may be - for a pipe. If frames are lost, the rest is written at the right offsets
+    with zeros in the gaps, the missing bytes are named, and the exit status is 1.
+    """
+    tally = Tally()
+    started = time.perf_counter()
+    with (
+        suppress(NothingDecodedError),
+        open_input(source) as noisy,
+        open_output(target, noisy, as_json=as_json) as output,
+        DecoderPool(code, threads=threads, backend=backend) as pool,
+        progress(noisy.size) as advance,
+    ):
+        samples = _FrameSource(SampleReader(noisy.stream, noisy.name), code.length)
+        placer = FramePlacer(output.stream, code.payload_bytes, output.rewritable)
+        for result in pool.map(samples.frames(advance), snr_db):
+            tally.add(result)
+            placer.push(result)
+        if not samples.size:
+            raise InputError(f"{noisy.name} is empty: even an empty message takes one frame")
+        leftover = samples.leftover_bytes(code)
+        if leftover:
+            placer.push_failure()
+        placer.finish()
+        if not tally.decoded:
+            raise NothingDecodedError
+    seconds = time.perf_counter() - started
+
+    in_doubt = leftover or 2 * tally.decoded <= tally.frames
+    preset = _preset_that_decodes(samples, code, pool.backend) if in_doubt else None
+    cause = _likely_cause(code, tally.frames, preset)
+    if as_json:
+        run = {"code": code.name, "backend": pool.backend, "seconds": seconds}
+        causes = {"truncated": leftover > 0, "suggested_code": preset}
+        print_json({**recovery_fields(tally, placer), **causes, **run})
+    if not tally.decoded:
+        note(f"nothing decoded in {count(tally.frames, 'frame')}: {cause}")
+    elif not (as_json and placer.complete):
+        note("\n".join(recovery_lines(tally, placer)))
+        if preset:
+            note(cause)
+        elif leftover:
+            note(f"the input is truncated: it ends {count(leftover, 'byte')} into a frame")
+    if not placer.complete:
+        exit_data_lost()

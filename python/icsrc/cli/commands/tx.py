@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""``icsrc tx``."""
+
+from contextlib import nullcontext
+
+import click
+
+from ..._support.errors import InputError
+from ...codec import Code
+from ...messages import linktest
+from ...messages.sending import read_frames
+from ...modem.transmitter import Transmitter
+from ...recordings.sigmf_metadata import link_fields
+from .. import options, radio_options
+from ..files.recordings import create_recording
+from ..files.streams import open_input
+from ..reports.console import count, note, print_json, progress
+
+
+@click.command("tx")
+@click.argument("paths", nargs=-1, metavar="IN OUT")
+@options.code_option
+@radio_options.sps_option()
+@radio_options.format_option
+@click.option(
+    "--sample-rate",
+    type=options.Number(1, 1e12),
+    metavar="HZ",
+    help="Stated in a WAV or SigMF file.  [default: 48000 for WAV]",
+)
+@click.option(
+    "--backoff",
+    "backoff_db",
+    type=options.Number(0, 100),
+    metavar="DB",
+    help="Mean power below full scale.  [default: to suit the code's peaks]",
+)
+@click.option(
+    "--pad-to",
+    type=click.IntRange(1),
+    default=1,
+    metavar="N",
+    help="Fill each burst with zeros to a multiple of N samples.",
+)
+@click.option("--continuous", is_flag=True, help="Leave no filter tails between frames.")
+@click.option(
+    "--link-test",
+    type=click.IntRange(1, linktest.MAX_FRAMES),
+    metavar="N",
+    help="Send N known frames in place of IN, for `icsrc rx --link-test`.",
+)
+@options.backend_option
+@options.json_option
+def command(
+    paths: tuple[str, ...],
+    code: Code,
+    sps: int | None,
+    form: str | None,
+    sample_rate: float | None,
+    backoff_db: float | None,
+    pad_to: int,
+    continuous: bool,
+    link_test: int | None,
+    backend: str,
+    as_json: bool,
+) -> None:
+    """Send the bytes of IN as bursts of complex samples in OUT.
+
+    Either may be - for a pipe.
+    """
+    if len(paths) != (1 if link_test else 2):
+        raise InputError("with --link-test, give OUT alone" if link_test else "give IN and OUT")
+    sps = sps or radio_options.DEFAULT_SPS
+    transmitter = Transmitter(
+        code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
+    )
+    fields = link_fields(code, sps)
+    bursts = size = 0
+    with (
+        nullcontext() if link_test else open_input(paths[0]) as data,
+        create_recording(
+            paths[-1], form, data, as_json=as_json, sample_rate=sample_rate, fields=fields
+        ) as output,
+        progress(data.size if data else (link_test or 0) * code.payload_bytes) as advance,
+    ):
+        for frame in (
+            read_frames(code, data.stream, data.name)
+            if data
+            else linktest.numbered_frames(code, link_test or 0)
+        ):
+            output.write(transmitter.burst(frame))
+            bursts += 1
+            size += len(frame.payload)
+            advance(len(frame.payload))
+        output.write(transmitter.flush())
+    if as_json:
+        sent = {"bytes": size, "frames": bursts, "samples": output.samples}
+        level = {"datatype": output.type.name, "backoff_db": transmitter.backoff_db}
+        print_json({"code": code.name, "sps": sps, **sent, **level})
+    else:
+        note(
+            f"sent {count(size, 'byte')} as {count(bursts, 'burst')}, {output.samples:,} samples "
+            f"of {output.type.name} at {sps} a symbol; back-off {transmitter.backoff_db:.1f} dB"
+        )

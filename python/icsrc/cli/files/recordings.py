@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opens a command's files of complex samples, in whichever format."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.errors import InputError
+from ...recordings import sigmf_files, sigmf_metadata, wav
+from ...recordings.iq import (
+    RAW_TYPES,
+    SIGMF,
+    WAV,
+    IqType,
+    Recording,
+    format_by_extension,
+    read_chunks,
+)
+from ..options import protect
+from .streams import Input, is_stream, open_input, open_output
+
+
+@dataclass(frozen=True)
+class Source:
+    recording: Recording
+    file: Input
+    format: str
+    data_path: str | None  # None for a pipe or an archive
+    meta_path: str | None = None
+
+
+class SampleWriter:
+    def __init__(self, stream: BinaryIO, iq_type: IqType, digest: Any = None) -> None:
+        self._stream, self._digest = stream, digest
+        self.type = iq_type
+        self.samples = 0
+        self.clipped = 0
+
+    def write(self, samples: NDArray[np.complex64]) -> None:
+        data = self.type.encode(samples)
+        self._stream.write(data)
+        self._stream.flush()
+        if self._digest:
+            self._digest.update(data)
+        self.samples += samples.size
+        if self.type.kind != "f":
+            self.clipped += int(((abs(samples.real) > 1) | (abs(samples.imag) > 1)).sum())
+
+
+def choose_format(path: str, given: str | None) -> tuple[str, IqType | None]:
+    """The file's format, and its sample type if that was named.
+
+    A raw type given for a WAV or SigMF name is that of the samples inside.
+    """
+    named = format_by_extension(path)
+    chosen = named if named in (WAV, SIGMF) and given in RAW_TYPES else given or named
+    if chosen is None and not is_stream(path):
+        raise InputError(
+            f"the name {path!r} does not say how samples are stored: give --format cf32 "
+            "(GNU Radio), cu8 (rtl_sdr), cs8 (hackrf_transfer), cs16 (UHD), wav or sigmf"
+        )
+    chosen = chosen or "cf32"
+    return chosen, RAW_TYPES.get(given or chosen)
+
+
+@contextmanager
+def open_recording(path: str, given: str | None) -> Iterator[Source]:
+    if given in (None, SIGMF) and not os.path.exists(path) and path != "-":
+        beside = (path + ending for ending in (sigmf_files.META, sigmf_files.ARCHIVE))
+        path = next(filter(os.path.exists, beside), path)  # SigMF's own tools take the bare name
+    if path != "-" and not os.path.exists(path):
+        raise InputError(f"cannot read {path!r}: No such file or directory")
+    form, iq_type = choose_format(path, given)
+    with _open_source(path, form, iq_type) as source:
+        if iq_type not in (None, source.recording.type):
+            stated = source.recording.type.name
+            raise InputError(f"{path!r} says that it holds {stated}, not {given}: drop --format")
+        yield source
+
+
+@contextmanager
+def _open_source(path: str, form: str, iq_type: IqType | None) -> Iterator[Source]:
+    if form == SIGMF and sigmf_files.is_pair(path):
+        meta_path = sigmf_files.pair_paths(path)[0]
+        if os.path.exists(meta_path) or not iq_type:
+            metadata = sigmf_files.load_metadata(meta_path)
+            data_path = sigmf_files.dataset_path(meta_path, metadata)
+            protect("the input's metadata", meta_path)
+            with open_input(data_path) as file:
+                recording = sigmf_files.read_dataset(metadata, file.stream, file.name, file.size)
+                yield Source(recording, file, form, data_path, meta_path)
+            return
+        form = "raw"  # a dataset that has lost its metadata
+    with open_input(path) as file:
+        own_path = None if is_stream(path) else path
+        if form == SIGMF:
+            with sigmf_files.read_archive(file.stream, file.name) as recording:
+                yield Source(recording, file, form, None)
+        elif form == WAV:
+            yield Source(wav.read_wav(file.stream, file.name, file.size), file, form, own_path)
+        else:
+            assert iq_type is not None
+            yield Source(_read_raw(file, iq_type), file, form, own_path)
+
+
+def _read_raw(file: Input, iq_type: IqType) -> Recording:
+    head = b"".join(read_chunks(file.stream, file.name, 12))
+    if wav.is_wav(head):
+        raise InputError(f"{file.name} begins with a WAV header: give --format wav")
+    chunks = chain([head], read_chunks(file.stream, file.name))
+    return Recording(file.name, iq_type, chunks, file.size)
+
+
+@contextmanager
+def create_recording(
+    path: str,
+    given: str | None,
+    source: Input | None,
+    *,
+    as_json: bool,
+    sample_rate: float | None,
+    fields: dict[str, Any],
+) -> Iterator[SampleWriter]:
+    """Open OUT for samples. SigMF keeps the global `fields`; it and WAV keep the sample rate."""
+    form, iq_type = choose_format(path, given)
+    if form == SIGMF:
+        iq_type = iq_type or RAW_TYPES["cf32"]
+        with _create_sigmf(path, iq_type, source, as_json, sample_rate, fields) as writer:
+            yield writer
+        return
+    iq_type = iq_type or RAW_TYPES["cs16"]
+    with open_output(path, source, as_json=as_json, samples=True) as output:
+        if form == WAV:
+            iq_type = wav.wav_type(iq_type)
+            output.stream.write(wav.wav_header(iq_type, sample_rate, None))
+        writer = SampleWriter(output.stream, iq_type)
+        yield writer
+        if form == WAV and output.rewritable:
+            output.stream.seek(0)
+            size = writer.samples * iq_type.sample_bytes
+            output.stream.write(wav.wav_header(iq_type, sample_rate, size))
+
+
+@contextmanager
+def _create_sigmf(
+    path: str,
+    iq_type: IqType,
+    source: Input | None,
+    as_json: bool,
+    sample_rate: float | None,
+    fields: dict[str, Any],
+) -> Iterator[SampleWriter]:
+    digest = hashlib.sha512()
+
+    def metadata() -> Any:
+        own = sigmf_metadata.recorder_fields(digest.hexdigest())
+        return sigmf_metadata.new_metadata(iq_type, sample_rate, {**fields, **own})
+
+    if sigmf_files.is_pair(path):
+        meta_path, data_path = sigmf_files.pair_paths(path)
+        with (
+            open_output(meta_path, source, as_json=as_json) as meta,
+            open_output(data_path, source, as_json=as_json, samples=True) as data,
+        ):
+            yield SampleWriter(data.stream, iq_type, digest)
+            meta.stream.write(f"{metadata().dumps()}\n".encode())
+            meta.stream.flush()  # a full disk shows before either file is replaced
+    elif path.lower().endswith(sigmf_files.ARCHIVE) and not is_stream(path):
+        with (
+            open_output(path, source, as_json=as_json, samples=True) as archive,
+            tempfile.NamedTemporaryFile(suffix=sigmf_files.DATA) as draft,
+        ):
+            yield SampleWriter(draft.file, iq_type, digest)  # type: ignore[arg-type]
+            sigmf_metadata.write_archive(metadata(), draft.name, path, archive.stream)
+    else:
+        raise InputError("SigMF is written to a file whose name ends in .sigmf-meta or .sigmf")

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples to a frame: when OAMP stops, and what it reports."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arrays import Floats, Symbols
+from .._support.errors import InputError, whole_number
+from .backend_choice import make_backend, resolve_backend
+from .code import Code
+from .codefile import load_code
+from .framing import Frame, FrameFormat, require_framing
+from .noise import noise_variance
+from .oamp import NEAR_SECTIONS, Iteration, iterate
+from .rescue import MAX_CHECKS, CrcSearch
+
+DEFAULT_MAX_ITERATIONS = 120
+MAX_ITERATIONS = 10_000
+# A sample past this is no signal plus noise, and is erased like NaN.
+MAX_SAMPLE = 1e3
+MAX_REPORTED_SNR_DB = 100.0
+
+_GRID = np.linspace(-12, 12, 8192, endpoint=False)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One decoded frame.
+
+    Attributes:
+        ok: whether the CRC passed. If not, ``payload`` is the best iterate's whole payload
+            field and must not be used as data, and the header's fields mean nothing.
+        iterations: how many OAMP iterations ran.
+        snr_db: measured against the decoded codeword; for a failed frame, the SNR assumed.
+        sequence, first, last: the header, as in ``Frame``.
+        symbols: the value decided for each section, as sent: that is, whitened.
+    """
+
+    ok: bool
+    payload: bytes = field(repr=False)
+    iterations: int
+    snr_db: float
+    sequence: int
+    first: bool
+    last: bool
+    symbols: Symbols = field(repr=False, compare=False)
+
+
+class FrameDecoder:
+    """What the public ``Decoder`` and the modem's receiver share. It serves one thread at a time.
+
+    Attributes:
+        steps: the back end, which holds the state of the latest decode.
+    """
+
+    def __init__(
+        self, code: Code, backend: str = "auto", max_iterations: int | None = None
+    ) -> None:
+        self.code = load_code(code)
+        self.backend = resolve_backend(backend)
+        if max_iterations is None:
+            max_iterations = DEFAULT_MAX_ITERATIONS
+        self.max_iterations = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
+        self.steps = make_backend(self.code, self.backend)
+        self._format = FrameFormat(self.code)
+        self._v_z = 1.0
+
+    def decode(
+        self,
+        samples: ArrayLike,
+        snr_db: float | None = None,
+        callback: Callable[[Iteration], object] | None = None,
+        checks: int = MAX_CHECKS,
+    ) -> Result:
+        """As ``Decoder.decode``, with at most ``checks`` tries of the CRC."""
+        require_framing(self.code)
+        search, found = CrcSearch(self.code, self.steps, self._format, checks), None
+        for state in self.iterate(samples, snr_db):
+            if callback:
+                callback(state)
+            near = state.v_post * self.code.sections < NEAR_SECTIONS
+            if near and (found := search.check_iterate()):
+                break
+        else:
+            self.steps.restore()
+            found = search.rescue()
+        self._v_z = state.v_z
+        if found:
+            return self._result(True, *found, state)
+        symbols = self.steps.decide()
+        return self._result(False, self._format.guess(symbols), symbols, state)
+
+    def iterate(self, samples: ArrayLike, snr_db: float | None) -> Iterator[Iteration]:
+        """Check the samples, and start OAMP on them."""
+        noise = None if snr_db is None else 0.0 if snr_db == math.inf else noise_variance(snr_db)
+        y = np.asarray(samples)
+        if y.dtype.kind not in "iuf":
+            raise InputError(f"samples must be real numbers, not {y.dtype}")
+        if y.shape not in ((self.code.length,), (1, self.code.length)):
+            raise InputError(f"a frame has {self.code.length} samples, not shape {y.shape}")
+        if not -MAX_SAMPLE <= y.min() <= y.max() <= MAX_SAMPLE:
+            y = np.where((y >= -MAX_SAMPLE) & (y <= MAX_SAMPLE), y, 0)
+        power = self.steps.start(np.ascontiguousarray(y.reshape(-1), dtype=np.float32))
+        return iterate(self.code, self.steps, power, noise, self.max_iterations)
+
+    def expected_codeword(self) -> Floats:
+        """E[map(z)] under the de-clipper's last prior, from which a receiver refines the channel.
+
+        That prior is extrinsic: it leaves out each sample's own noise, so estimates that are
+        made against it are not pulled toward the ones that the decode used.
+        """
+        expected = np.array(self.steps.prior(), dtype=np.float64)
+        frequencies = 2 * math.pi * np.fft.rfftfreq(len(_GRID), _GRID[1] - _GRID[0])
+        blur = np.exp(-self._v_z * frequencies**2 / 2)
+        for map_, span in self.code.spans:
+            blurred = np.fft.irfft(np.fft.rfft(map_(_GRID)) * blur)
+            expected[span] = np.interp(np.clip(expected[span], -6, 6), _GRID, blurred)
+        return expected
+
+    def _result(self, ok: bool, frame: Frame, symbols: Symbols, state: Iteration) -> Result:
+        snr_db = state.snr_db
+        if ok:
+            noise = max(self.steps.residual(symbols), noise_variance(MAX_REPORTED_SNR_DB))
+            snr_db = -10 * math.log10(noise)
+        header = (frame.sequence, frame.first, frame.last)
+        return Result(ok, frame.payload, state.number, snr_db, *header, symbols)

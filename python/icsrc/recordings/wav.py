@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two-channel WAV: I on the left, Q on the right.
+
+Python's `wave` reads no floats, and SciPy's reader neither streams nor takes wrong sizes.
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from .._support.errors import InputError
+from .iq import IqType, Recording, read_chunks
+
+DEFAULT_SAMPLE_RATE = 48_000
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_CHUNK = struct.Struct("<4sI")
+_FORMAT = struct.Struct("<HHIIHH")
+_UNKNOWN_SIZE = 0xFFFFFFFF
+_MAX_HEADER_BYTES = 1 << 24
+_TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"auxi", b"JUNK", b"cue ", b"bext", b"iXML", b"PEAK")
+_TYPES = {
+    (_PCM, 1): IqType("u", 1, 128),
+    **{(_PCM, width): IqType("i", width) for width in (2, 3, 4)},
+    **{(_FLOAT, width): IqType("f", width) for width in (4, 8)},
+}
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def read_wav(stream: BinaryIO, name: str, size: int | None) -> Recording:
+    position = 0
+
+    def take(count: int) -> bytes:
+        nonlocal position
+        position += count
+        if position > _MAX_HEADER_BYTES:
+            raise InputError(f"{name} has no samples in its first {_MAX_HEADER_BYTES >> 20} MiB")
+        data = b"".join(read_chunks(stream, name, count))
+        if len(data) < count:
+            raise InputError(f"{name} ends before its WAV header does")
+        return data
+
+    if not is_wav(take(12)):
+        raise InputError(f"{name} is not a WAV file: it does not begin with RIFF and WAVE")
+    form = b""
+    while (chunk := _CHUNK.unpack(take(_CHUNK.size)))[0] != b"data":
+        body = take(chunk[1] + chunk[1] % 2)
+        form = body if chunk[0] == b"fmt " else form
+    iq_type, rate = _parse_format(form, name)
+    return Recording(name, iq_type, _data(stream, name, chunk[1]), size, rate or None, position)
+
+
+def _parse_format(form: bytes, name: str) -> tuple[IqType, int]:
+    if len(form) < _FORMAT.size:
+        raise InputError(f"{name} has no WAV format chunk before its samples")
+    tag, channels, rate, _, _, bits = _FORMAT.unpack_from(form)
+    if tag == _EXTENSIBLE:
+        tag = int.from_bytes(form[24:26], "little")
+    if channels != 2:
+        raise InputError(f"{name} must have two channels, I and Q, and has {channels}")
+    if (key := (tag, -(-bits // 8))) not in _TYPES:
+        raise InputError(f"{name} is WAV encoding {tag} of {bits} bits: save it as PCM or float")
+    return _TYPES[key], rate
+
+
+def _data(stream: BinaryIO, name: str, stated_size: int) -> Iterator[bytes]:
+    """Recorders that stream or crash state a wrong size, so only a known chunk ends the data."""
+    yield from read_chunks(stream, name, stated_size)
+    following = b"".join(read_chunks(stream, name, 4))
+    if following not in _TRAILERS:
+        yield following
+        yield from read_chunks(stream, name)
+
+
+def wav_header(iq_type: IqType, sample_rate: float | None, data_bytes: int | None) -> bytes:
+    """A header whose length does not depend on `data_bytes`, which is None for a stream."""
+    tag = _FLOAT if iq_type.kind == "f" else _PCM
+    rate, frame = round(sample_rate or DEFAULT_SAMPLE_RATE), iq_type.sample_bytes
+    if not 1 <= rate * frame <= _UNKNOWN_SIZE:
+        raise InputError(f"WAV cannot state a sample rate of {sample_rate:g}: use SigMF")
+    form = _FORMAT.pack(tag, 2, rate, rate * frame, frame, 8 * iq_type.width)
+    form += bytes(2 * (tag == _FLOAT))
+    size = _UNKNOWN_SIZE if data_bytes is None else min(data_bytes, _UNKNOWN_SIZE)
+    body = b"WAVE" + _CHUNK.pack(b"fmt ", len(form)) + form + _CHUNK.pack(b"data", size)
+    return _CHUNK.pack(b"RIFF", min(len(body) + size, _UNKNOWN_SIZE)) + body
+
+
+def wav_type(iq_type: IqType) -> IqType:
+    """WAV's own form of a sample type."""
+    for known in _TYPES.values():
+        if known == iq_type:
+            return known
+    raise InputError("8-bit WAV is unsigned: choose cu8, cs16 or cf32")
