@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 from .errors import InputError, brief
 
@@ -21,6 +22,14 @@ _PLAIN = str.maketrans(
 )
 _DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:/({_DECIMAL}))?")
+_PREFIXES = {"": 0, "k": 3, "M": 6, "G": 9}
+_HERTZ = re.compile(
+    r"(?P<number>.*[0-9.]) ?(?P<prefix>[kmg]?) ?"
+    r"(?P<unit>hz|hertz|(?:s|sa|samples?|sym|symbols?)/s(?:ec)?|sps|bd|baud|)",
+    re.IGNORECASE,
+)
+# A single comma could be a decimal mark, so it takes two to mark thousands.
+_GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:(?:[ '\u2019][0-9]{3})+|(?:,[0-9]{3}){2,})(?:\.[0-9]*)?")
 
 
 def plain(text: str) -> str:
@@ -44,6 +53,38 @@ def parse_number(text: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{brief(text)} is not a finite number")
     return value
+
+
+def parse_hertz(text: str) -> float:
+    """A frequency or a rate, such as ``2.048e6``, ``-400k``, ``2.4 MS/s`` or ``9600 Bd``."""
+    match = _HERTZ.fullmatch(_tight(text))
+    digits, prefix, unit = match.groups() if match else ("", "", "")
+    # Nobody means millisamples by "2.4msps", but "m" alone and "mHz" do spell milli.
+    if prefix == "m" and unit in ("", "Hz"):
+        raise InputError(f"{brief(text)} could be milli or mega: write M for mega")
+    if _GROUPED.fullmatch(digits):
+        digits = re.sub(r"[ ,'\u2019]", "", digits)
+    if "," in digits:
+        raise InputError(
+            f"the comma in {brief(text)} could mark decimals or thousands: "
+            "write decimals with a point, and thousands with nothing"
+        )
+    try:
+        number = parse_number(re.sub(r"(?<=[0-9])_(?=[0-9])", "", digits))
+    except InputError:
+        number = math.nan
+    power = _PREFIXES.get(prefix.upper(), _PREFIXES["k"])
+    value = float(Decimal(repr(number)).scaleb(power))  # in binary, 1.001 * 1000 is not 1001
+    if not math.isfinite(value):
+        raise InputError(f"{brief(text)} is not a frequency such as 2.048e6, 2.048M or 250 kHz")
+    return value
+
+
+def format_hertz(value: float, digits: int = 10) -> str:
+    """A frequency to so many significant digits, as `parse_hertz` reads it: ``-411.2k``."""
+    rounded = Decimal(f"{value + 0.0:.{digits}g}")
+    prefix = next((p for p in "GMk" if abs(rounded) >= 10 ** _PREFIXES[p]), "")
+    return f"{rounded.scaleb(-_PREFIXES[prefix]).normalize():f}{prefix}"
 
 
 def parse_numbers(text: str) -> list[float]:

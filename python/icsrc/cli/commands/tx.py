@@ -24,7 +24,7 @@ from ..reports.console import count, note, print_json, progress
 @radio_options.format_option
 @click.option(
     "--sample-rate",
-    type=options.Number(1, 1e12),
+    type=radio_options.Hertz(1),
     metavar="HZ",
     help="Stated in a WAV or SigMF file.  [default: 48000 for WAV]",
 )
