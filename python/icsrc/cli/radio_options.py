@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from .._support.text import plain
-from ..channel.impairments import LIMITS
+from .._support.errors import InputError
+from .._support.text import format_hertz, parse_hertz, plain
+from ..channel.settings import LIMITS
 from ..modem.burst import MAX_SPS, MIN_SPS
 from ..recordings.iq import FORMATS, format_named
 from . import options
@@ -20,6 +21,21 @@ class _FormatType(options.Parsed):
 
     def parse(self, text: str) -> str:
         return format_named(text)
+
+
+class Hertz(options.Parsed):
+    """A frequency or a rate from `low` to `high`, as people type it: 2.048M, -400k, 9600 Bd."""
+
+    name = "frequency"
+
+    def __init__(self, low: float = -1e12, high: float = 1e12) -> None:
+        self._low, self._high = low, high
+
+    def parse(self, text: str) -> float:
+        if not self._low <= (value := parse_hertz(text)) <= self._high:
+            low, high = map(format_hertz, (self._low, self._high))
+            raise InputError(f"{value:g} Hz is not between {low} and {high}")
+        return value
 
 
 class _Level(options.Number):

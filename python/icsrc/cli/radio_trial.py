@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .._support.errors import InputError
-from ..channel.impairments import LIMITS
+from ..channel.settings import LIMITS
 from ..sim import RadioTrial
 from . import options, radio_options
 from .radio_options import impairment

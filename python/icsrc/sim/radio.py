@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from .._support.errors import InputError, real_number, whole_number
-from ..channel.impairments import LIMITS, Impairments, impair
+from ..channel.impairments import Impairments, impair
+from ..channel.settings import LIMITS
 from ..codec import Code, Frame
 from ..codec.backend_choice import resolve_backend
 from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
