@@ -29,6 +29,11 @@ def read_json(name):
         ("b.cu8", "u1", 127.5, 128),
         ("b.cs8", "i1", 0, 128),
         ("b.sc16", "<i2", 0, 32768),
+        ("b.complex", "<f4", 0, 1),
+        ("b.complex16u", "u1", 127.5, 128),
+        ("b.complex16s", "i1", 0, 128),
+        ("b.complex32s", "<i2", 0, 32768),
+        ("b.C16", "<i2", 0, 32768),
     ],
 )
 def test_raw_formats(cli, sent, received, name, dtype, zero, scale):
@@ -143,8 +148,10 @@ def test_neither_half_of_a_pair_is_replaced(cli, refused, sent, line):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"icsrc:version": 2}, "newer gr-icsrc"),
-        ({"icsrc:sps": 2.5}, "icsrc:sps"),
+        ({"icsrc:version": 3}, "newer gr-icsrc"),
+        ({"icsrc:sps": 1.5}, "icsrc:sps"),
+        ({"core:extensions": [{"name": "packed", "version": "1", "optional": False}]}, "'packed'"),
+        ({"core:extensions": {"antenna": "optional", "packed": "v0.1"}}, "'packed'"),
         ({"core:datatype": "rf32_le"}, "complex type"),
         ({"core:num_channels": 2}, "2 channels"),
         ({"core:dataset": "../a.cf32"}, "beside it"),
@@ -156,3 +163,55 @@ def test_bad_metadata(cli, refused, sent, change, cause):
     metadata["global"].update(change)
     Path("b.sigmf-meta").write_text(json.dumps(metadata))
     refused("rx b.sigmf-meta out", cause)
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        [{"name": "packed", "optional": True}, {"name": "icsrc", "optional": False}],
+        {"packed": "optional", "icsrc": "1.0.0"},
+    ],
+)
+def test_optional_and_known_extensions_are_read(cli, sent, received, listed):
+    cli(f"tx data b.sigmf-meta {CODE}")
+    metadata = read_json("b.sigmf-meta")
+    metadata["global"]["core:extensions"] = listed
+    Path("b.sigmf-meta").write_text(json.dumps(metadata))
+    assert received("b.sigmf-meta") == sent
+
+
+@pytest.mark.parametrize("ending", [".raw", " (1).RAW"])
+def test_a_gqrx_name_gives_the_format_and_the_rate(cli, refused, sent, ending):
+    name = shutil.copy("a.cf32", f"gqrx_20240131_235959_433920000_1800000_fc{ending}")
+    assert cli(["channel", name, "b.wav", "--gain", "0", "--format", "cf32"]).status == 0
+    assert wavfile.read("b.wav")[0] == 1_800_000
+    assert cli(["rx", name, "out", *CODE.split()]).status == 0
+    refused(f"rx {shutil.copy(name, 'gqrx.raw')} out", "--format")
+
+
+def test_rf64_is_written_with_its_long_sizes(cli, sent, received):
+    cli(f"tx data b.rf64 {CODE} --format cf32 --sample-rate 2.4MS/s")
+    stored, data = Path("b.rf64").read_bytes(), values().tobytes()
+    assert stored[:20] == b"RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0"
+    assert struct.unpack_from("<QQQ", stored, 20) == (len(stored) - 8, len(data), len(data) // 8)
+    assert struct.unpack_from("<4sIHHI", stored, 48) == (b"fmt ", 18, 3, 2, 2_400_000)
+    assert stored.endswith(b"data\xff\xff\xff\xff" + data)
+    assert received("b.rf64") == sent
+
+
+@pytest.mark.parametrize("case", ["chunk", "uncounted chunk", "no size", "stale size", "stream"])
+def test_rf64_samples_end_where_they_should(cli, sent, case):
+    cli(f"tx data b.rf64 {CODE} --format cf32")
+    stored = bytearray(Path("b.rf64").read_bytes())
+    whole, data = struct.unpack_from("<QQ", stored, 20)
+    sizes = {
+        "chunk": (whole + 24, data),
+        "uncounted chunk": (whole, data),
+        "no size": (0, 0),
+        "stale size": (whole - 800, data - 800),
+        "stream": (2**64 - 1, 2**64 - 1),
+    }
+    struct.pack_into("<QQ", stored, 20, *sizes[case])
+    Path("b.rf64").write_bytes(stored + (b"axml\x10\0\0\0" + bytes(16)) * ("chunk" in case))
+    cli("channel b.rf64 b.cf32 --gain 0")
+    assert np.array_equal(np.fromfile("b.cf32", "<f4"), values())

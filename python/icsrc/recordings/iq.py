@@ -2,6 +2,7 @@
 """Interleaved I and Q as files store them, and the names that such files go by."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
@@ -13,7 +14,7 @@ from .._support.errors import InputError, brief
 from .._support.text import plain, suggest
 
 CHUNK_BYTES = 1 << 18
-WAV, SIGMF = "wav", "sigmf"
+WAV, RF64, SIGMF = "wav", "rf64", "sigmf"
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,23 @@ RAW_TYPES = {
     "cs16": IqType("i", 2),
     "cf64": IqType("f", 8),
 }
-FORMATS = (*RAW_TYPES, WAV, SIGMF)
+FORMATS = (*RAW_TYPES, WAV, RF64, SIGMF)
 
-# Each serves as a name for --format and as an extension.
+# Each serves as a name for --format and as an extension. The number in a "complex" name
+# counts the bits of I and Q together, and that in "c16" those of each.
 _ALIASES = {
-    "cf32": ("fc32", "cfile", "complex64", "cf32_le"),
-    "cu8": ("rtl_sdr",),
-    "cs8": ("sc8", "ci8", "hackrf"),
-    "cs16": ("sc16", "ci16", "ci16_le"),
+    "cf32": ("fc32", "cfile", "complex", "complex64", "cf32_le"),
+    "cu8": ("rtl_sdr", "complex16u"),
+    "cs8": ("sc8", "ci8", "hackrf", "complex16s"),
+    "cs16": ("sc16", "ci16", "ci16_le", "c16", "complex32s"),
     "cf64": ("fc64", "complex128", "cf64_le"),
     WAV: ("wave",),
+    RF64: (),
     SIGMF: ("sigmf-meta", "sigmf-data", "sigmf.gz", "sigmf.xz", "sigmf.zip"),
 }
 _NAMES = {alias: name for name in FORMATS for alias in (name, *_ALIASES[name])}
+# Date, time, frequency and sample rate. A user's own words may stand around them.
+_GQRX = re.compile(r"gqrx_[0-9]{8}_[0-9]{6}_-?[0-9]+_([0-9]{1,12})_fc(?![a-z0-9]).*\.raw$", re.I)
 
 
 def format_named(text: str) -> str:
@@ -98,7 +103,14 @@ def format_named(text: str) -> str:
 
 def format_by_extension(path: str) -> str | None:
     name = os.path.basename(path).lower()
+    if _GQRX.search(name):
+        return "cf32"
     return next((known for alias, known in _NAMES.items() if name.endswith(f".{alias}")), None)
+
+
+def sample_rate_by_name(path: str) -> float | None:
+    match = _GQRX.search(os.path.basename(path))
+    return (float(match[1]) or None) if match else None
 
 
 def read_chunks(stream: BinaryIO, name: str, size: int | None = None) -> Iterator[bytes]:

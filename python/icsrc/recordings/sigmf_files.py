@@ -27,6 +27,7 @@ from .._support.text import parse_number, plain
 from .iq import IqType, Recording, read_chunks
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+EXTENSION = "icsrc"
 MAX_METADATA_BYTES = 1 << 26
 MAX_INDEX = (1 << 63) - 1
 
@@ -98,6 +99,7 @@ def read_dataset(
 ) -> Recording:
     fields = metadata["global"]
     with naming(f"the metadata of {name}"):
+        _check_extensions(fields.get("core:extensions"))
         iq_type = _iq_type(fields.get("core:datatype"))
         if (channels := whole_field(fields, "core:num_channels", 1)) != 1:
             raise InputError(f"it has {channels} channels, and only one can be read")
@@ -176,10 +178,30 @@ def _number(value: Any) -> Any:
         return value
 
 
+def _check_extensions(listed: object) -> None:
+    """A required extension may change what the samples mean."""
+    required: list[object] = []
+    if isinstance(listed, dict):  # before SigMF 1.0: "optional", or the version that is needed
+        required = [name for name, need in listed.items() if _word(need) != "optional"]
+    elif isinstance(listed, list):
+        entries = (entry for entry in listed if isinstance(entry, dict))
+        required = [e.get("name") for e in entries if _word(e.get("optional")) in ("false", "0")]
+    for name in required:
+        if _word(name) not in ("core", EXTENSION):
+            raise InputError(
+                f"it requires the SigMF extension {brief(name)}, which gr-icsrc does not know; "
+                "if the samples can be read without it, mark it optional"
+            )
+
+
+def _word(value: object) -> str:
+    return plain(str(value)).lower()
+
+
 def _iq_type(datatype: object) -> IqType:
     from sigmf.sigmffile import dtype_info
 
-    text = plain(str(datatype)).lower()
+    text = _word(datatype)
     if not _DATATYPE.fullmatch(text):
         raise InputError(
             "core:datatype must be a complex type such as cf32_le, ci16_le or cu8, "

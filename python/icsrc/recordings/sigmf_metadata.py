@@ -5,37 +5,47 @@ import json
 import os
 from typing import Any, BinaryIO
 
-from .._support.errors import InputError
+from .._support.errors import InputError, real_number
 from .._support.files import atomic_write
+from .._support.jsontext import unquoted
 from .._support.version import __version__
+from ..channel.settings import MAX_OUTPUT_SPS
 from ..codec import Code
 from ..codec.codefile import code_from_dict, code_to_dict
 from .iq import IqType, Recording
-from .sigmf_files import dataset_path, load_metadata, naming, whole_field
+from .sigmf_files import EXTENSION, dataset_path, load_metadata, naming, whole_field
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_EXTENSION = {"name": "icsrc", "version": "1.0.0", "optional": True}
+_VERSION_1_SPS = range(2, 65)
 _GENERATOR = "icsrc rx"
 
 
-def link_fields(code: Code | None, sps: int | None) -> dict[str, Any]:
+def link_fields(code: Code | None, sps: float | None) -> dict[str, Any]:
     """The global fields from which a receiver takes its settings."""
     fields = {"icsrc:code": code and code_to_dict(code), "icsrc:sps": sps}
     known = {key: value for key, value in fields.items() if value}
     if not known:
         return {}
-    return {"core:extensions": [_EXTENSION], "icsrc:version": FORMAT_VERSION, **known}
+    version = 1 if sps is None or sps in _VERSION_1_SPS else 2
+    return {"core:extensions": [_extension(version)], "icsrc:version": version, **known}
 
 
-def recorded_link(recording: Recording) -> tuple[Code | None, int | None]:
-    """The code and the samples per symbol, as far as the recording states them."""
+def _extension(version: int) -> dict[str, Any]:
+    return {"name": EXTENSION, "version": f"{version}.0.0", "optional": True}
+
+
+def recorded_link(recording: Recording) -> tuple[Code | None, Any]:
+    """The code and the samples per symbol (an int if whole), as far as they are stated."""
     fields = recording.metadata["global"] if recording.metadata else {}
     with naming(f"the metadata of {recording.name}"):
         if (version := whole_field(fields, "icsrc:version", 1)) > FORMAT_VERSION:
             raise InputError(f"icsrc:version {version} needs a newer gr-icsrc")
         code = code_from_dict(fields["icsrc:code"]) if "icsrc:code" in fields else None
-        return code, whole_field(fields, "icsrc:sps", 2, 64) if "icsrc:sps" in fields else None
+        if "icsrc:sps" not in fields:
+            return code, None
+        sps = real_number("icsrc:sps", unquoted(fields["icsrc:sps"]), 2, MAX_OUTPUT_SPS)
+        return code, int(sps) if sps.is_integer() else sps
 
 
 def new_metadata(iq_type: IqType, sample_rate: float | None, fields: dict[str, Any]) -> Any:
@@ -65,7 +75,7 @@ class Annotator:
     """
 
     def __init__(
-        self, path: str, data_path: str, recording: Recording, code: Code, sps: int
+        self, path: str, data_path: str, recording: Recording, code: Code, sps: float
     ) -> None:
         self.path = path
         self._data_path, self._recording = data_path, recording
@@ -99,10 +109,10 @@ class Annotator:
         metadata["annotations"] = sorted(kept + marks, key=_start)
         extensions = fields.setdefault("core:extensions", [])
         if isinstance(extensions, dict):  # before SigMF 1.0
-            extensions.setdefault(_EXTENSION["name"], "optional")
-        elif not any(isinstance(e, dict) and e.get("name") == "icsrc" for e in extensions):
-            extensions.append(_EXTENSION)
-        fields.setdefault("icsrc:version", FORMAT_VERSION)
+            extensions.setdefault(EXTENSION, "optional")
+        elif not any(isinstance(e, dict) and e.get("name") == EXTENSION for e in extensions):
+            extensions.append(_extension(1))
+        fields.setdefault("icsrc:version", 1)  # marks need nothing newer
         text = json.dumps(metadata, indent=4, ensure_ascii=False)
         with atomic_write(self.path) as file:
             file.write(f"{text}\n".encode(errors="backslashreplace"))

@@ -4,6 +4,7 @@
 Python's `wave` reads no floats, and SciPy's reader neither streams nor takes wrong sizes.
 """
 
+import re
 import struct
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -16,7 +17,10 @@ DEFAULT_SAMPLE_RATE = 48_000
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CHUNK = struct.Struct("<4sI")
 _FORMAT = struct.Struct("<HHIIHH")
+_DS64 = struct.Struct("<QQQI")  # RF64's sizes: the file, the data, the samples, a table's entries
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_UNKNOWN_LONG_SIZE = (1 << 63) - 1  # some readers take the sizes as signed
+_CHUNK_NAME = re.compile(rb"[\w ]{4}")
 _MAX_HEADER_BYTES = 1 << 24
 _TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"auxi", b"JUNK", b"cue ", b"bext", b"iXML", b"PEAK")
 _TYPES = {
@@ -45,12 +49,19 @@ def read_wav(stream: BinaryIO, name: str, size: int | None) -> Recording:
 
     if not is_wav(take(12)):
         raise InputError(f"{name} is not a WAV file: it does not begin with RIFF and WAVE")
-    form = b""
+    form, file_size, data_size = b"", 0, 0
     while (chunk := _CHUNK.unpack(take(_CHUNK.size)))[0] != b"data":
         body = take(chunk[1] + chunk[1] % 2)
         form = body if chunk[0] == b"fmt " else form
+        if chunk[0] == b"ds64" and len(body) >= 16:
+            file_size, data_size = struct.unpack_from("<QQ", body)
     iq_type, rate = _parse_format(form, name)
-    return Recording(name, iq_type, _data(stream, name, chunk[1]), size, rate or None, position)
+    if data_size and _UNKNOWN_LONG_SIZE > file_size >= position + data_size:
+        chunks = read_chunks(stream, name, data_size)  # the header allows for a chunk after them
+    else:
+        data_size = data_size or chunk[1]
+        chunks = _data(stream, name, data_size, (size or 0) - position - data_size)
+    return Recording(name, iq_type, chunks, size, rate or None, position)
 
 
 def _parse_format(form: bytes, name: str) -> tuple[IqType, int]:
@@ -66,26 +77,42 @@ def _parse_format(form: bytes, name: str) -> tuple[IqType, int]:
     return _TYPES[key], rate
 
 
-def _data(stream: BinaryIO, name: str, stated_size: int) -> Iterator[bytes]:
-    """Recorders that stream or crash state a wrong size, so only a known chunk ends the data."""
+def _data(stream: BinaryIO, name: str, stated_size: int, bytes_after: int) -> Iterator[bytes]:
+    """Recorders that stream or crash state a wrong size, so only another chunk ends the data."""
     yield from read_chunks(stream, name, stated_size)
-    following = b"".join(read_chunks(stream, name, 4))
-    if following not in _TRAILERS:
+    following = b"".join(read_chunks(stream, name, _CHUNK.size))
+    kind, length = following[:4], int.from_bytes(following[4:], "little")
+    fits = _CHUNK_NAME.fullmatch(kind) and _CHUNK.size + length <= bytes_after
+    if not (fits or kind in _TRAILERS):
         yield following
         yield from read_chunks(stream, name)
 
 
 def wav_header(iq_type: IqType, sample_rate: float | None, data_bytes: int | None) -> bytes:
     """A header whose length does not depend on `data_bytes`, which is None for a stream."""
+    size = _UNKNOWN_SIZE if data_bytes is None else min(data_bytes, _UNKNOWN_SIZE)
+    body = b"WAVE" + _format_chunk(iq_type, sample_rate) + _CHUNK.pack(b"data", size)
+    return _CHUNK.pack(b"RIFF", min(len(body) + size, _UNKNOWN_SIZE)) + body
+
+
+def rf64_header(iq_type: IqType, sample_rate: float | None, data_bytes: int | None) -> bytes:
+    """The same for RF64, whose sizes have 64 bits and stand in a chunk of their own."""
+    start = b"WAVE" + _CHUNK.pack(b"ds64", _DS64.size)
+    rest = _format_chunk(iq_type, sample_rate) + _CHUNK.pack(b"data", _UNKNOWN_SIZE)
+    size = _UNKNOWN_LONG_SIZE if data_bytes is None else data_bytes
+    whole = min(len(start) + _DS64.size + len(rest) + size, _UNKNOWN_LONG_SIZE)
+    sizes = _DS64.pack(whole, size, size // iq_type.sample_bytes, 0)
+    return _CHUNK.pack(b"RF64", _UNKNOWN_SIZE) + start + sizes + rest
+
+
+def _format_chunk(iq_type: IqType, sample_rate: float | None) -> bytes:
     tag = _FLOAT if iq_type.kind == "f" else _PCM
     rate, frame = round(sample_rate or DEFAULT_SAMPLE_RATE), iq_type.sample_bytes
     if not 1 <= rate * frame <= _UNKNOWN_SIZE:
         raise InputError(f"WAV cannot state a sample rate of {sample_rate:g}: use SigMF")
     form = _FORMAT.pack(tag, 2, rate, rate * frame, frame, 8 * iq_type.width)
     form += bytes(2 * (tag == _FLOAT))
-    size = _UNKNOWN_SIZE if data_bytes is None else min(data_bytes, _UNKNOWN_SIZE)
-    body = b"WAVE" + _CHUNK.pack(b"fmt ", len(form)) + form + _CHUNK.pack(b"data", size)
-    return _CHUNK.pack(b"RIFF", min(len(body) + size, _UNKNOWN_SIZE)) + body
+    return _CHUNK.pack(b"fmt ", len(form)) + form
 
 
 def wav_type(iq_type: IqType) -> IqType:

@@ -17,12 +17,14 @@ from ..._support.errors import InputError
 from ...recordings import sigmf_files, sigmf_metadata, wav
 from ...recordings.iq import (
     RAW_TYPES,
+    RF64,
     SIGMF,
     WAV,
     IqType,
     Recording,
     format_by_extension,
     read_chunks,
+    sample_rate_by_name,
 )
 from ..options import protect
 from .streams import Input, is_stream, open_input, open_output
@@ -61,7 +63,7 @@ def choose_format(path: str, given: str | None) -> tuple[str, IqType | None]:
     A raw type given for a WAV or SigMF name is that of the samples inside.
     """
     named = format_by_extension(path)
-    chosen = named if named in (WAV, SIGMF) and given in RAW_TYPES else given or named
+    chosen = named if named in (WAV, RF64, SIGMF) and given in RAW_TYPES else given or named
     if chosen is None and not is_stream(path):
         raise InputError(
             f"the name {path!r} does not say how samples are stored: give --format cf32 "
@@ -104,19 +106,19 @@ def _open_source(path: str, form: str, iq_type: IqType | None) -> Iterator[Sourc
         if form == SIGMF:
             with sigmf_files.read_archive(file.stream, file.name) as recording:
                 yield Source(recording, file, form, None)
-        elif form == WAV:
+        elif form in (WAV, RF64):
             yield Source(wav.read_wav(file.stream, file.name, file.size), file, form, own_path)
         else:
             assert iq_type is not None
-            yield Source(_read_raw(file, iq_type), file, form, own_path)
+            yield Source(_read_raw(file, iq_type, sample_rate_by_name(path)), file, form, own_path)
 
 
-def _read_raw(file: Input, iq_type: IqType) -> Recording:
+def _read_raw(file: Input, iq_type: IqType, sample_rate: float | None) -> Recording:
     head = b"".join(read_chunks(file.stream, file.name, 12))
     if wav.is_wav(head):
         raise InputError(f"{file.name} begins with a WAV header: give --format wav")
     chunks = chain([head], read_chunks(file.stream, file.name))
-    return Recording(file.name, iq_type, chunks, file.size)
+    return Recording(file.name, iq_type, chunks, file.size, sample_rate)
 
 
 @contextmanager
@@ -137,16 +139,17 @@ def create_recording(
             yield writer
         return
     iq_type = iq_type or RAW_TYPES["cs16"]
+    header = {WAV: wav.wav_header, RF64: wav.rf64_header}.get(form)
     with open_output(path, source, as_json=as_json, samples=True) as output:
-        if form == WAV:
+        if header:
             iq_type = wav.wav_type(iq_type)
-            output.stream.write(wav.wav_header(iq_type, sample_rate, None))
+            output.stream.write(header(iq_type, sample_rate, None))
         writer = SampleWriter(output.stream, iq_type)
         yield writer
-        if form == WAV and output.rewritable:
+        if header and output.rewritable:
             output.stream.seek(0)
             size = writer.samples * iq_type.sample_bytes
-            output.stream.write(wav.wav_header(iq_type, sample_rate, size))
+            output.stream.write(header(iq_type, sample_rate, size))
 
 
 @contextmanager
