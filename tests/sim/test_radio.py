@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.icsrc import sim
+from gnuradio.icsrc import load_code, sim
 
 RADIO = "--code short-fold-1024 --radio --workers 1"
 
@@ -45,6 +45,10 @@ def test_the_usual_channel_fills_its_limits():
         ("--echo -10", "give --radio"),
         ("--radio --known-snr", "does not go with"),
         ("--radio --echo-delay 1", "echo's level"),
+        ("--tone 0", "give --radio"),
+        ("--radio --zero-fill", "--drop"),
+        ("--radio --neighbour 20", "outside the band"),
+        ("--radio --underrun 1e9 --workers 1", "shorten the underrun"),
         ("--radio --gain 1,2,3", "one gain or two"),
     ],
 )
@@ -52,3 +56,38 @@ def test_options_that_would_do_nothing_are_refused(cli, line, cause):
     done = cli(f"--snr 3 {line}")
     assert done.status == 2
     assert cause in done.err
+
+
+def test_each_frame_draws_its_own_places_and_frequencies():
+    trial = sim.RadioTrial(
+        **{"resample": 2.5, "drift": 1e-6, "tone_db": 0, "pulse_db": 0, "pulse_frequency": 0.1},
+        **{"neighbour_db": 0, "neighbour_length": 40, "gain_step_db": 3, "drop": 1, "underrun": 1},
+    )
+    rng = np.random.default_rng(1)
+    drawn = [trial.draw(2, rng, 1000) for _ in range(300)]
+    shares = [
+        [
+            *(c.drift / 2e-6 + 0.5, c.tone_frequency + 0.5, c.pulse_frequency / 0.2 + 0.5),
+            *((at - c.delay) / 2500 for at in (c.neighbour_at + 100, c.gain_step_at, c.drop_at)),
+            c.underrun_at / 1000,
+        ]
+        for c in drawn
+    ]
+    assert np.allclose(np.quantile(shares, [0, 1], axis=0).T, [0, 1], atol=0.03)
+    assert {c.neighbour_frequency for c in drawn} == {-1.25, 1.25}
+
+
+def test_only_the_settings_in_use_are_stored_and_all_are_compared(cli):
+    line = f"{RADIO} --snr 8 --frames 2 --json --out run.json --resample 2 --symbol-rate 10k"
+    report = cli(f"{line} --tone -30 --tone-frequency 1kHz").json
+    assert report["points"][0]["frame_errors"] == 0
+    assert {"resample": 2, "tone_db": -30, "tone_frequency": 0.1}.items() <= report["trial"].items()
+    assert "drop" not in report["trial"]
+    assert "tone_db -30.0, not None" in cli(line).err
+
+
+def test_the_receiver_is_told_a_fractional_rate(monkeypatch):
+    told = []
+    monkeypatch.setattr(sim.radio, "receive_all", lambda _, sps, *rest: told.append(sps) or [])
+    sim.replay(load_code("short-fold-1024"), 5, 0, trial=sim.RadioTrial(resample=1.2))
+    assert told == [2.4]

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from .._support.errors import InputError
-from .._support.text import format_hertz, parse_hertz, plain
-from ..channel.settings import LIMITS
+from .._support.text import format_hertz, parse_hertz
 from ..modem.burst import MAX_SPS, MIN_SPS
 from ..recordings.iq import FORMATS, format_named
 from . import options
@@ -36,22 +35,6 @@ class Hertz(options.Parsed):
             low, high = map(format_hertz, (self._low, self._high))
             raise InputError(f"{value:g} Hz is not between {low} and {high}")
         return value
-
-
-class _Level(options.Number):
-    """A level in dB, or "off"."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return None if plain(str(value)).lower() == "off" else super().convert(value, param, ctx)
-
-
-def impairment(flag: str, name: str, metavar: str, text: str, *, limit: bool = False) -> Any:
-    """The option for a field of Impairments, or for a `limit` on its size."""
-    low, high = LIMITS[name]
-    kind = _Level if name in ("dc_db", "echo_db") else options.Number
-    return click.option(
-        flag, name, type=kind(0 if limit else low, high), metavar=metavar, help=text
-    )
 
 
 def together(*decorators: Any) -> Callable[[Any], Any]:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio options of ``icsrc simulate``."""
 
+from dataclasses import fields
 from typing import Any
 
 import click
@@ -9,14 +10,22 @@ from .._support.errors import InputError
 from ..channel.settings import LIMITS
 from ..sim import RadioTrial
 from . import options, radio_options
-from .radio_options import impairment
+from .impairment_options import impairment, settled, shared_options, with_default
 
+_NOT_OPTIONS = ("min_gain_db", "max_gain_db", "backend", "max_iterations")
 SETTINGS = (
-    *("sps", "gains_db", "frequency_offset", "clock_offset_ppm"),
-    *("phase_noise_deg", "dc_db", "echo_db", "echo_delay"),
+    *("gains_db", "symbol_rate"),
+    *(field.name for field in fields(RadioTrial) if field.name not in _NOT_OPTIONS),
 )
 
 _USUAL = RadioTrial  # its class attributes are the defaults
+
+
+def _frequency(name: str, text: str) -> Any:
+    field = f"{name}_frequency"
+    text = with_default(text, field, _USUAL)
+    return impairment(f"--{name}-frequency", field, "F", text, limit=True)
+
 
 trial_options = radio_options.together(
     click.option(
@@ -59,6 +68,11 @@ trial_options = radio_options.together(
     impairment(
         "--echo-delay", "echo_delay", "SYMBOLS", f"Up to this.  [default: {_USUAL.echo_delay:g}]"
     ),
+    impairment("--drift", "drift", "RATE", "Up to +-RATE symbol rates a symbol.", limit=True),
+    shared_options,
+    _frequency("tone", "Up to +-F."),
+    _frequency("pulse", "Up to +-F."),
+    _frequency("neighbour", "This far to either side."),
 )
 
 
@@ -68,6 +82,6 @@ def radio_trial(values: dict[str, Any], backend: str, max_iterations: int) -> Ra
         if len(gains) > 2:
             raise InputError("--gain takes one gain or two, as in --gain -60,20")
         settings.update(min_gain_db=min(gains), max_gain_db=max(gains))
-    if "echo_delay" in settings and "echo_db" not in settings:
-        raise InputError("give the echo's level too, as in --echo -10")
+    symbol_rate = settings.pop("symbol_rate", None)
+    settings = settled(settings, symbol_rate)
     return RadioTrial(**settings, backend=backend, max_iterations=max_iterations)

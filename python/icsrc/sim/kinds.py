@@ -13,7 +13,12 @@ KINDS: dict[str, type[Trial]] = {AwgnTrial.kind: AwgnTrial, RadioTrial.kind: Rad
 
 
 def trial_to_dict(trial: Trial) -> dict[str, Any]:
-    return {"kind": trial.kind, **dataclasses.asdict(trial)}
+    """Keyword-only settings are left out while unused, so that older releases take the file."""
+    settings = dataclasses.asdict(trial)
+    for field in dataclasses.fields(trial):
+        if field.kw_only and settings[field.name] == field.default:
+            del settings[field.name]
+    return {"kind": trial.kind, **settings}
 
 
 def trial_from_dict(settings: dict[str, Any]) -> Trial:

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A trial that sends each frame as a burst over a radio channel drawn at random."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,19 +19,35 @@ from .trial import Callback, Link, Outcome, judge
 
 _LEAD_SYMBOLS = (200, 1200)  # of noise before a burst
 _TAIL_SYMBOLS = 200
+_MAX_FRAME_SAMPLES = 1 << 25
+
+# Settings that bound what is drawn, and those that every frame gets as they are.
+_BOUNDS = (
+    *("frequency_offset", "clock_offset_ppm", "echo_delay", "drift"),
+    *("tone_frequency", "pulse_frequency", "neighbour_frequency"),
+)
+_FIXED = (
+    *("phase_noise_deg", "dc_db", "echo_db", "resample", "mirror", "doppler", "rice_db"),
+    *("tone_db", "pulse_db", "pulse_duty", "pulse_width", "neighbour_db", "neighbour_length"),
+    *("gain_step_db", "drop", "zero_fill", "underrun"),
+)
 
 
 @dataclass(frozen=True)
 class RadioTrial:
     """Transmitter, radio channel, receiver. The SNR is Es/N0, and a missed burst is an error.
 
-    Each frame has a random start time and phase. Units are those of ``Impairments``.
+    Each frame has a random start time and phase. Units are those of ``Impairments``, and
+    settings that are not listed here are the same for every frame.
 
     Attributes:
         min_gain_db, max_gain_db: the gain is uniform between them.
-        frequency_offset, clock_offset_ppm: each is uniform from minus to plus this.
-        phase_noise_deg, dc_db, echo_db: the same for every frame; None is no DC, or no echo.
+        frequency_offset, clock_offset_ppm, drift, tone_frequency, pulse_frequency: each is
+            uniform from minus to plus this.
         echo_delay: the echo's is uniform from 0 to this, and its phase is random.
+        neighbour_frequency: the neighbour is this far above or below.
+        neighbour_length, gain_step_db, drop, underrun: each falls anywhere in the burst.
+        resample: the receiver is told the samples per symbol that result.
     """
 
     kind: ClassVar[str] = "radio"
@@ -46,9 +62,28 @@ class RadioTrial:
     echo_delay: float = 2.0
     backend: str = "auto"
     max_iterations: int = DEFAULT_MAX_ITERATIONS
+    _: KW_ONLY
+    resample: float = 1.0
+    mirror: bool = False
+    drift: float = 0.0
+    doppler: float | None = None
+    rice_db: float | None = None
+    tone_db: float | None = None
+    tone_frequency: float = 0.5
+    pulse_db: float | None = None
+    pulse_duty: float = Impairments.pulse_duty
+    pulse_width: float = Impairments.pulse_width
+    pulse_frequency: float = 0.5
+    neighbour_db: float | None = None
+    neighbour_frequency: float = Impairments.neighbour_frequency
+    neighbour_length: float | None = None
+    gain_step_db: float = 0.0
+    drop: int = 0
+    zero_fill: bool = False
+    underrun: int = 0
 
     def __post_init__(self) -> None:
-        checked: dict[str, object] = {
+        checked: dict[str, Any] = {
             "sps": whole_number("sps", self.sps, 2, 64),
             "max_iterations": whole_number(
                 "max_iterations", self.max_iterations, 1, MAX_ITERATIONS
@@ -57,36 +92,64 @@ class RadioTrial:
         }
         for name in ("min_gain_db", "max_gain_db"):
             checked[name] = real_number(name, getattr(self, name), *LIMITS["gain_db"])
-        for name in ("frequency_offset", "clock_offset_ppm", "phase_noise_deg", "echo_delay"):
+        for name in _BOUNDS:
             checked[name] = real_number(name, getattr(self, name), 0, LIMITS[name][1])
-        for name in ("dc_db", "echo_db"):
-            if getattr(self, name) is not None:
-                checked[name] = real_number(name, getattr(self, name), *LIMITS[name])
+        widest = self._widest()
+        widest.output_sps(checked["sps"])
+        checked.update({name: getattr(widest, name) for name in _FIXED})
         if self.min_gain_db > self.max_gain_db:
             raise InputError("min_gain_db is above max_gain_db")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def draw(self, snr_db: float, rng: np.random.Generator) -> Impairments:
-        """One frame's channel."""
-        return Impairments(
-            snr_db=snr_db,
-            delay=self.sps * rng.uniform(*_LEAD_SYMBOLS),
-            phase_deg=rng.uniform(-180, 180),
-            gain_db=rng.uniform(self.min_gain_db, self.max_gain_db),
-            frequency_offset=self.frequency_offset * rng.uniform(-1, 1),
-            clock_offset_ppm=self.clock_offset_ppm * rng.uniform(-1, 1),
-            phase_noise_deg=self.phase_noise_deg,
-            dc_db=self.dc_db,
-            echo_db=self.echo_db,
-            echo_delay=rng.uniform(0, self.echo_delay),
-            echo_phase_deg=rng.uniform(-180, 180),
-        )
+    def draw(self, snr_db: float, rng: np.random.Generator, burst_samples: int = 0) -> Impairments:
+        """One frame's channel. `burst_samples` is the length as sent, in which places fall."""
+        drawn: dict[str, Any] = {
+            "delay": self.sps * self.resample * rng.uniform(*_LEAD_SYMBOLS),
+            "phase_deg": rng.uniform(-180, 180),
+            "gain_db": rng.uniform(self.min_gain_db, self.max_gain_db),
+            "frequency_offset": self.frequency_offset * rng.uniform(-1, 1),
+            "clock_offset_ppm": self.clock_offset_ppm * rng.uniform(-1, 1),
+            "echo_delay": rng.uniform(0, self.echo_delay),
+            "echo_phase_deg": rng.uniform(-180, 180),
+        }
+
+        def place() -> int:
+            return int(drawn["delay"] + self.resample * burst_samples * rng.random())
+
+        # What is off draws nothing, so that stored runs without it go on with the same noise.
+        if self.drift:
+            drawn["drift"] = self.drift * rng.uniform(-1, 1)
+        if self.tone_db is not None:
+            drawn["tone_frequency"] = self.tone_frequency * rng.uniform(-1, 1)
+        if self.pulse_db is not None:
+            drawn["pulse_frequency"] = self.pulse_frequency * rng.uniform(-1, 1)
+        if self.neighbour_db is not None:
+            drawn["neighbour_frequency"] = self.neighbour_frequency * rng.choice([-1, 1])
+        if self.neighbour_length:
+            drawn["neighbour_at"] = place() - self.neighbour_length * self.sps * self.resample / 2
+        if self.gain_step_db:
+            drawn["gain_step_at"] = place()
+        if self.drop:
+            drawn["drop_at"] = place()
+        if self.underrun:
+            drawn["underrun_at"] = int(burst_samples * rng.random())
+        return replace(self._widest(), snr_db=snr_db, **drawn)
+
+    def _widest(self) -> Impairments:
+        return Impairments(**{name: getattr(self, name) for name in (*_BOUNDS, *_FIXED)})
 
     def link(self, code: Code) -> Link:
         transmitter, form = Transmitter(code, self.sps, backend=self.backend), FrameFormat(code)
         decoder = FrameDecoder(code, self.backend, self.max_iterations)
         nominal_energy = transmitter.power * self.sps * transmitter.format.symbols
+        heard_sps: Any = self._widest().output_sps(self.sps)
+        symbols = transmitter.format.symbols + _LEAD_SYMBOLS[1] + self.underrun / self.sps
+        if symbols * heard_sps > _MAX_FRAME_SAMPLES:
+            raise InputError(
+                f"a frame would take over {_MAX_FRAME_SAMPLES:,} samples: "
+                "lower the sample rate, or shorten the underrun"
+            )
 
         def send(
             frame: Frame, snr_db: float, rng: np.random.Generator, callback: Callback | None
@@ -94,12 +157,12 @@ class RadioTrial:
             sent = transmitter.burst(frame)
             received = impair(
                 np.pad(sent, (0, _TAIL_SYMBOLS * self.sps)),
-                self.draw(snr_db, rng),
+                self.draw(snr_db, rng, sent.size),
                 self.sps,
                 transmitter.power,
                 int(rng.integers(1 << 63)),
             )
-            bursts = receive_all(decoder, self.sps, received, callback)
+            bursts = receive_all(decoder, heard_sps, received, callback)
             # Beside a false alarm, the burst that counts is one that decoded, or the strongest.
             best = max(bursts, key=lambda burst: (burst.ok, burst.snr_db), default=None)
             energy = float(np.square(np.abs(sent)).sum(dtype=np.float64))

@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime, timezone
 
 import numpy as np
@@ -161,12 +161,15 @@ def _resumed(wanted: Results, path: PathLike) -> Results:
         which = "other definitions of" if same_names else "other codes:"
         raise InputError(f"{path} holds {which} {', '.join(map(repr, names))}; {_ELSEWHERE}")
     try:
-        # Through the trial's class, which fills in settings that an older file lacks.
-        settings = trial_to_dict(trial_from_dict(stored.trial))
+        # Through the trial's class, which fills in settings that a file leaves out.
+        before, asked = (
+            {"seed": results.seed, "kind": results.trial["kind"]}
+            | asdict(trial_from_dict(results.trial))
+            for results in (stored, wanted)
+        )
     except InputError as error:
         raise InputError(f"cannot resume {path}: {error}") from error
-    before = {"seed": stored.seed, **settings}
-    for key, now in {"seed": wanted.seed, **wanted.trial}.items():
+    for key, now in asked.items():
         if before.get(key) != now:
             raise InputError(
                 f"{path} was run with {key} {before.get(key)!r}, not {now!r}; {_ELSEWHERE}"

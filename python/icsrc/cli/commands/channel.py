@@ -12,6 +12,7 @@ from ...channel.awgn import add_noise
 from ...recordings.iq import format_by_extension
 from ...recordings.real_samples import SampleReader, write_samples
 from .. import options, radio_channel
+from ..channel_options import channel_options
 from ..files.streams import open_input, open_output
 from ..reports.console import count, note, print_json, progress
 
@@ -34,7 +35,7 @@ _BLOCK_SAMPLES = 1 << 14
     metavar="N",
     help="Seed of the noise.  [default: a fresh one, which is reported]",
 )
-@radio_channel.channel_options
+@channel_options
 @options.json_option
 def command(
     source: str, target: str, snr_db: float | None, seed: int | None, as_json: bool, **radio: Any
@@ -43,6 +44,7 @@ def command(
 
     Either may be - for a pipe. Samples are real float32, as `encode` writes them, unless an
     extension such as .cf32, --format or any option after it makes them complex, as from `tx`.
+    A frequency F is a fraction of the symbol rate, or in Hz if it has a unit, as in 25kHz.
     """
     if seed is None:
         seed = secrets.randbits(31)
