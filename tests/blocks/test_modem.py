@@ -11,6 +11,7 @@ from gnuradio import analog, blocks, channels, gr, icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc.blocks import _intake
 from gnuradio.icsrc.blocks._pdu import make_pdu
+from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 CODE = icsrc.load_code("short-fold-1024")
 FRAME = CODE.payload_bytes
@@ -182,13 +183,13 @@ def test_failed_and_missed_bursts_are_counted(transmit, run, random_bytes, on_fa
 
 
 def test_a_busy_receiver_drops_bursts_and_counts_them(transmit, run, random_bytes, monkeypatch):
-    decode = icsrc.Decoder.decode
+    decode = FrameDecoder.decode
 
     def slowly(*args, **options):
         time.sleep(0.02)
         return decode(*args, **options)
 
-    monkeypatch.setattr(icsrc.Decoder, "decode", slowly)
+    monkeypatch.setattr(FrameDecoder, "decode", slowly)
     source = blocks.vector_source_c(transmit(random_bytes(200 * FRAME))[0])
     link = Link(source, output_type="bytes", drop_when_busy=True, threads=1)
     run(link.top)
