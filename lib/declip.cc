@@ -29,10 +29,28 @@ HWY_INLINE DeclipSums run(D d, const Posterior& posterior, const DeclipJob& job,
     float* HWY_RESTRICT out = job.shift;
     auto variance = Zero(d), residual = Zero(d);
     for (size_t i = begin; i < end; i += Lanes(d)) {
-        const auto post = posterior.template at<kFitNoise>(d, LoadU(d, prior + i), LoadU(d, y + i));
+        const auto post =
+            posterior.template at<kFitNoise>(d, LoadU(d, prior + i), LoadU(d, y + i), EvenNoise());
         StoreU(post.mean, d, out + i);
         variance = variance + post.variance;
         if (kFitNoise) residual = residual + post.residual;
+    }
+    return {sum_lanes(d, variance), sum_lanes(d, residual)};
+}
+
+template <class D, class Posterior>
+HWY_INLINE DeclipSums run_weighted(D d, const Posterior& posterior, const DeclipJob& job,
+                                   size_t begin, size_t end) {
+    const auto most = Set(d, job.most_weight), inverse_noise = Set(d, 1 / job.noise);
+    auto variance = Zero(d), residual = Zero(d);
+    for (size_t i = begin; i < end; i += Lanes(d)) {
+        const auto given = LoadU(d, job.weights + i);
+        const auto weight = Min(given, most), say = Min(given, Set(d, 1.0f));
+        const auto post = posterior.template at<true>(d, LoadU(d, job.prior + i),
+                                                      LoadU(d, job.y + i), weight * inverse_noise);
+        StoreU(post.mean, d, job.shift + i);
+        variance = variance + post.variance;
+        residual = MulAdd(post.residual, weight * say * say, residual);
     }
     return {sum_lanes(d, variance), sum_lanes(d, residual)};
 }
@@ -41,11 +59,13 @@ template <class Posterior>
 HWY_NOINLINE DeclipSums run_all(const Piece* pieces, size_t count, const DeclipJob& job) {
     const Posterior posterior(pieces, count, job);
     const size_t whole = job.count - job.count % kLanes;
-    DeclipSums sums = run<true>(Single(), posterior, job, whole, job.count);
+    DeclipSums sums = job.weights ? run_weighted(Single(), posterior, job, whole, job.count)
+                                  : run<true>(Single(), posterior, job, whole, job.count);
     for (size_t begin = 0; begin < whole; begin += kBlock) {
         const size_t end = std::min(begin + kBlock, whole);
-        sums += job.fit_noise ? run<true>(Wide(), posterior, job, begin, end)
-                              : run<false>(Wide(), posterior, job, begin, end);
+        sums += job.weights     ? run_weighted(Wide(), posterior, job, begin, end)
+                : job.fit_noise ? run<true>(Wide(), posterior, job, begin, end)
+                                : run<false>(Wide(), posterior, job, begin, end);
     }
     return sums;
 }
@@ -81,7 +101,10 @@ DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
     const double half = wave.half_period, spread = std::sqrt(job.variance) / half;
     if (!(spread < kSilentSpread)) {
         std::fill_n(job.shift, job.count, 0.0f);
-        return {1.0 * job.count, job.noise * job.count};
+        double say = job.weights ? 0 : job.count;
+        for (size_t i = 0; job.weights && i < job.count; ++i)
+            say += std::min(job.weights[i] * job.weights[i], 1.0f);
+        return {1.0 * job.count, job.noise * say};
     }
     const size_t count = 2 + static_cast<size_t>(2 * kReach * spread);
     Piece window[kMaxPieces];
@@ -95,8 +118,7 @@ DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
     HWY_ALIGN float prior[kBlock], y[kBlock];
     for (size_t at = 0; at < job.count; at += kBlock) {
         const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
-        DeclipJob part{job.prior + at, job.y + at, job.shift + at, size,
-                       job.variance,   job.noise,  job.fit_noise};
+        DeclipJob part = job.part(at, size);
         unfold(Wide(), wave, origin, part, 0, whole, prior, y);
         unfold(Single(), wave, origin, part, whole, size, prior, y);
         part.prior = prior;

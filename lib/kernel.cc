@@ -82,6 +82,7 @@ public:
 
     void encode(const uint32_t* symbols, bool mapped, float* samples) override;
     double start(const float* y) override;
+    void weigh(const float* weights, double least_noise) override;
     DeclipSums declip(double v_z, double noise, bool fit_noise) override;
     double demodulate(double step, double v_x) override;
     void project(double post_weight, double pri_weight) override;
@@ -102,6 +103,8 @@ private:
     std::vector<int8_t> signs_;
     Sections sections_;
     PartialDct dct_;
+    Buffer weights_;
+    double least_noise_ = 0;  // 0 while the frame has no weights
     Buffer y_, z_pri_, shift_, z_scratch_, x_post_;
     // The present x_pri, the one kept, and room for the next.
     std::array<Buffer, 3> x_pri_;
@@ -118,7 +121,7 @@ DctKernel::DctKernel(const CodeSpec& code)
     for (size_t column = 0; column < signs_.size(); ++column)
         signs_[PartialDct::place_of_column(signs_.size(), column)] =
             code.signs[column] < 0 ? -1 : 1;
-    for (Buffer* buffer : {&y_, &z_pri_, &shift_, &z_scratch_}) buffer->resize(length());
+    for (Buffer* buffer : {&y_, &weights_, &z_pri_, &shift_, &z_scratch_}) buffer->resize(length());
     for (Buffer* buffer : {&x_post_, &x_pri_[0], &x_pri_[1], &x_pri_[2]})
         buffer->resize(signs_.size());
 }
@@ -158,6 +161,9 @@ void DctKernel::encode(const uint32_t* symbols, bool mapped, float* samples) {
 double DctKernel::residual(const uint32_t* symbols) {
     synthesise(symbols, true);
     for (size_t i = 0; i < length(); ++i) z_scratch_[i] -= y_[i];
+    if (least_noise_ > 0)
+        for (size_t i = 0; i < length(); ++i)
+            z_scratch_[i] *= std::sqrt(weights_[i]) * std::min(weights_[i], 1.0f);
     return mean_square(z_scratch_);
 }
 
@@ -168,18 +174,29 @@ double DctKernel::start(const float* y) {
         std::fill(buffer->begin(), buffer->end(), 0.0f);
     kept_ = current_;
     post_weight_ = pri_weight_ = 0;
+    least_noise_ = 0;
     return mean_square(y_);
+}
+
+void DctKernel::weigh(const float* weights, double least_noise) {
+    require(least_noise > 0, "variances must be positive");
+    for (size_t i = 0; i < length(); ++i) weights_[i] = weights[order_[i]];
+    least_noise_ = least_noise;
 }
 
 DeclipSums DctKernel::declip(double v_z, double noise, bool fit_noise) {
     require(v_z > 0 && noise > 0, "variances must be positive");
     [[maybe_unused]] const FlushDenormals scope;
     spread_ = static_cast<float>(std::sqrt(v_z));
+    DeclipJob job{z_pri_.data(), y_.data(), shift_.data(), length(), v_z, noise, fit_noise};
+    if (least_noise_ > 0) {
+        job.weights = weights_.data();
+        job.most_weight = noise / least_noise_;
+    }
     DeclipSums sums;
     size_t at = 0;
     for (const Group& group : groups_) {
-        sums += icsrc::declip(group.map, {z_pri_.data() + at, y_.data() + at, shift_.data() + at,
-                                          group.samples, v_z, noise, fit_noise});
+        sums += icsrc::declip(group.map, job.part(at, group.samples));
         at += group.samples;
     }
     return {sums.variance / at, sums.residual / at};

@@ -23,8 +23,9 @@ constexpr float kInverseRoot2Pi = 0.39894228040143268f;
 struct Segment {
     float slope, offset, upper;
     float lower_value, upper_value;  // of the map, at the two ends
-    float width, centre_gain, level_gain, miss_slope, end_by_z, end_by_y;
-    bool joined;  // to the piece before it
+    float gain, inverse_spread;
+    float width, centre_gain, level_gain, miss_slope, end_by_z, end_by_y;  // without weights
+    bool joined;                                                           // to the piece before it
 };
 
 HWY_INLINE void make_segments(const Piece* pieces, size_t count, const DeclipJob& job,
@@ -40,6 +41,8 @@ HWY_INLINE void make_segments(const Piece* pieces, size_t count, const DeclipJob
         s.upper = piece.upper;
         s.lower_value = k ? piece.slope * pieces[k - 1].upper + piece.offset : 0;
         s.upper_value = k + 1 < count ? piece.slope * piece.upper + piece.offset : 0;
+        s.gain = gain;
+        s.inverse_spread = 1 / spread;
         s.width = width;
         s.centre_gain = gain / total;
         s.level_gain = -0.5 * kLog2E / total;
@@ -48,6 +51,34 @@ HWY_INLINE void make_segments(const Piece* pieces, size_t count, const DeclipJob
         s.end_by_y = gain / std::sqrt(job.noise * total);
         s.joined = k && std::abs(s.lower_value - out[k - 1].upper_value) < 1e-4f;
     }
+}
+
+// Stands in for a vector of precisions, 1 / noise, when all samples have the job's own.
+struct EvenNoise {};
+
+// The constants of a piece that depend on the noise.
+template <class V>
+struct Gains {
+    V width, centre_gain, level_gain, miss_slope, end_by_z, end_by_y;
+};
+
+template <class D>
+HWY_INLINE Gains<Vec<D>> gains(D d, const Segment& s, EvenNoise) {
+    return {Set(d, s.width),      Set(d, s.centre_gain), Set(d, s.level_gain),
+            Set(d, s.miss_slope), Set(d, s.end_by_z),    Set(d, s.end_by_y)};
+}
+
+template <class D>
+HWY_INLINE Gains<Vec<D>> gains(D d, const Segment& s, Vec<D> precision) {
+    const auto one = Set(d, 1.0f), gain = Set(d, s.gain);
+    const auto width = s.gain ? one / Sqrt(MulAdd(gain * gain, precision, one)) : one;
+    const auto inverse_total = precision * width * width;
+    return {width,
+            gain * inverse_total,
+            inverse_total * Set(d, -0.5f * kLog2E),
+            gain * width,
+            width * Set(d, s.inverse_spread),
+            gain * precision * width};
 }
 
 // sign(x) Q(|x|) exp(x^2 / 2), to 4 parts in a million for every x: a minimax fit.
@@ -68,8 +99,9 @@ struct Moments {
     V mean, variance, residual;
 };
 
-template <size_t kCount, bool kFitNoise, class D, class V = Vec<D>>
-HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prior, V y) {
+template <size_t kCount, bool kFitNoise, class D, class Precision, class V = Vec<D>>
+HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prior, V y,
+                              Precision precision) {
     if (kCount) count = kCount;
     constexpr size_t kRoom = kCount ? kCount : kMaxPieces;
     const V zero = Zero(d), minus_half = Set(d, -0.5f * kLog2E);
@@ -77,17 +109,18 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
 #pragma GCC unroll 4
     for (size_t k = 0; k < count; ++k) {
         const Segment& s = segments[k];
+        const Gains<V> g = gains(d, s, precision);
         miss[k] = NegMulAdd(Set(d, s.slope), prior, y - Set(d, s.offset));
-        level[k] = miss[k] * miss[k] * Set(d, s.level_gain);
+        level[k] = miss[k] * miss[k] * g.level_gain;
         V gap = lower[k] = upper[k] = zero;
         if (k > 0) {
-            lower[k] = NegMulAdd(y - Set(d, s.lower_value), Set(d, s.end_by_y),
-                                 (Set(d, segments[k - 1].upper) - prior) * Set(d, s.end_by_z));
+            lower[k] = NegMulAdd(y - Set(d, s.lower_value), g.end_by_y,
+                                 (Set(d, segments[k - 1].upper) - prior) * g.end_by_z);
             gap = Max(gap, lower[k]);
         }
         if (k + 1 < count) {
-            upper[k] = NegMulAdd(y - Set(d, s.upper_value), Set(d, s.end_by_y),
-                                 (Set(d, s.upper) - prior) * Set(d, s.end_by_z));
+            upper[k] = NegMulAdd(y - Set(d, s.upper_value), g.end_by_y,
+                                 (Set(d, s.upper) - prior) * g.end_by_z);
             gap = Max(gap, Neg(upper[k]));
         }
         peak = Max(peak, MulAdd(gap * minus_half, gap, level[k]));
@@ -97,6 +130,7 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
 #pragma GCC unroll 4
     for (size_t k = 0; k < count; ++k) {
         const Segment& s = segments[k];
+        const Gains<V> g = gains(d, s, precision);
         const V base = level[k] - peak;
         // The whole Gaussian counts only where its centre lies within the piece.
         V mass = exp2_negative(d, Min(base, zero)), first = zero, edges = zero;
@@ -115,8 +149,8 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
             first = first - height;
             edges = NegMulAdd(height, upper[k], edges);
         }
-        const V width = Set(d, s.width), centre = miss[k] * Set(d, s.centre_gain);
-        const V edge_weight = Set(d, s.width * kInverseRoot2Pi);
+        const V width = g.width, centre = miss[k] * g.centre_gain;
+        const V edge_weight = width * Set(d, kInverseRoot2Pi);
         mass = mass * width;
         first = first * edge_weight;
         const V second = MulAdd(edges, edge_weight, mass), lean = first * width;
@@ -125,7 +159,7 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
         total_first = total_first + mean;
         total_second = MulAdd(centre, mean + lean, MulAdd(width * width, second, total_second));
         if (kFitNoise) {
-            const V left = miss[k] * (width * width), slope = Set(d, s.miss_slope);
+            const V left = miss[k] * (width * width), slope = g.miss_slope;
             total_residual = MulAdd(left, NegMulAdd(slope + slope, first, left * mass),
                                     MulAdd(slope * slope, second, total_residual));
         }
@@ -143,9 +177,9 @@ struct PiecewisePosterior {
     PiecewisePosterior(const Piece* pieces, size_t count, const DeclipJob& job) : count(count) {
         make_segments(pieces, count, job, segments);
     }
-    template <bool kFitNoise, class D>
-    HWY_INLINE Moments<Vec<D>> at(D d, Vec<D> prior, Vec<D> y) const {
-        return moments<kCount, kFitNoise>(d, segments, count, prior, y);
+    template <bool kFitNoise, class D, class Precision>
+    HWY_INLINE Moments<Vec<D>> at(D d, Vec<D> prior, Vec<D> y, Precision precision) const {
+        return moments<kCount, kFitNoise>(d, segments, count, prior, y, precision);
     }
 };
 
@@ -156,12 +190,12 @@ struct LinearPosterior {
     LinearPosterior(const Piece* pieces, size_t, const DeclipJob& job) {
         make_segments(pieces, 1, job, &line);
     }
-    template <bool kFitNoise, class D>
-    HWY_INLINE Moments<Vec<D>> at(D d, Vec<D> prior, Vec<D> y) const {
+    template <bool kFitNoise, class D, class Precision>
+    HWY_INLINE Moments<Vec<D>> at(D d, Vec<D> prior, Vec<D> y, Precision precision) const {
         const auto miss = NegMulAdd(Set(d, line.slope), prior, y - Set(d, line.offset));
-        const auto kept = Set(d, line.width * line.width), left = miss * kept;
-        return {miss * Set(d, line.centre_gain), kept,
-                MulAdd(left, left, Set(d, line.miss_slope * line.miss_slope))};
+        const auto g = gains(d, line, precision);
+        const auto kept = g.width * g.width, left = miss * kept;
+        return {miss * g.centre_gain, kept, MulAdd(left, left, g.miss_slope * g.miss_slope)};
     }
 };
 
@@ -176,13 +210,22 @@ struct SignPosterior {
     SignPosterior(const Piece*, size_t, const DeclipJob& job)
         : inverse_spread(1 / std::sqrt(job.variance)), evidence_gain(-2 * kLog2E / job.noise) {}
 
-    template <bool kFitNoise, class D, class V = Vec<D>>
-    HWY_INLINE Moments<V> at(D d, V prior, V y) const {
+    template <class D>
+    HWY_INLINE Vec<D> evidence(D d, EvenNoise) const {
+        return Set(d, evidence_gain);
+    }
+    template <class D>
+    HWY_INLINE Vec<D> evidence(D d, Vec<D> precision) const {
+        return precision * Set(d, -2 * kLog2E);
+    }
+
+    template <bool kFitNoise, class D, class Precision, class V = Vec<D>>
+    HWY_INLINE Moments<V> at(D d, V prior, V y, Precision precision) const {
         const V one = Set(d, 1.0f), side = And(prior, SignBit(d)), toward = Xor(y, side);
         const V gap = Abs(prior) * Set(d, inverse_spread),
                 fall = gap * gap * Set(d, -0.5f * kLog2E);
         // The density just past zero, against the near side's scale. The larger is taken as 1.
-        const V lead = MulAdd(toward, Set(d, evidence_gain), fall);
+        const V lead = MulAdd(toward, evidence(d, precision), fall);
         const V lesser = exp2_negative(d, Neg(Abs(lead)));
         const V far_height = IfThenElse(lead < Zero(d), lesser, one);
         const V near_scale = IfThenElse(lead < Zero(d), one, lesser);

@@ -27,10 +27,16 @@ GEOMETRIES = [
 ]
 
 
-@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize(("signed", "weighted"), [(False, False), (True, False), (True, True)])
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=str)
-def test_each_step_matches_numpy(simd_kernel, geometry, signed):
-    maps = icsrc.Clip(-3), icsrc.Clip(-20), icsrc.Fold(2), icsrc.Fold(3, False), icsrc.Clip(300)
+def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
+    maps = (
+        icsrc.Clip(-3),
+        icsrc.Clip(-300 if weighted else -20),
+        icsrc.Fold(2),
+        icsrc.Fold(3, False),
+        icsrc.Clip(300),
+    )
     code = icsrc.Code(*geometry, [icsrc.Group(map_, 0.2) for map_ in maps], signed=signed)
     rng = np.random.default_rng(geometry)
     symbols = rng.integers(0, 2**code.section_bits, code.sections, dtype=np.uint32)
@@ -43,6 +49,10 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed):
 
     agree("encode", symbols, False, atol=1e-5)
     agree("start", add_noise(agree("encode", symbols, True, atol=1e-4), 3, rng), atol=1e-5)
+    if weighted:
+        weights = rng.choice(np.float32([0, 1e-3, 0.5, 1, 2, 3]), code.length)
+        for side in native, exact:
+            side.weigh(weights, 0.2)
     for v_z, v_x in (1.0, 3.0), (0.5, 1.0), (0.1, 0.3):
         agree("declip", v_z, 0.5, True)
         agree("demodulate", 2.0, v_x)

@@ -7,6 +7,7 @@ from gnuradio import icsrc
 from gnuradio.icsrc import design
 from gnuradio.icsrc.channel.awgn import add_noise
 from gnuradio.icsrc.codec.backend_choice import make_backend
+from gnuradio.icsrc.codec.noise import NoiseLevel
 from gnuradio.icsrc.codec.oamp import iterate
 from gnuradio.icsrc.codec.posterior import posterior
 from gnuradio.icsrc.codec.sections import value_probabilities
@@ -85,7 +86,7 @@ def test_state_evolution_tracks_the_true_errors_of_real_decodes(kernel, name):
         positions, negative = np.divmod(symbols, 1 + code.signed)
         x[np.arange(code.sections), positions] = math.sqrt(code.section_size) * (1 - 2.0 * negative)
         power = steps.start(add_noise(steps.encode(symbols, True), snr_db, rng))
-        for place, state in enumerate(iterate(code, steps, power, None, 5)):
+        for place, state in enumerate(iterate(code, steps, NoiseLevel(code, power, None), 5)):
             errors[frame, place] = np.mean((steps.observations() - x) ** 2)
             believed[frame, place] = state.v_z
     prediction = design.predict(code, snr_db)

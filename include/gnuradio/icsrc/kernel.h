@@ -36,6 +36,7 @@ public:
 
     virtual void encode(const uint32_t* symbols, bool mapped, float* samples) = 0;
     virtual double start(const float* y) = 0;
+    virtual void weigh(const float* weights, double least_noise) = 0;
     virtual DeclipSums declip(double v_z, double noise, bool fit_noise) = 0;  // means, not sums
     virtual double demodulate(double step, double v_x) = 0;
     virtual void project(double post_weight, double pri_weight) = 0;

@@ -47,6 +47,20 @@ struct DeclipJob {
     size_t count;
     double variance, noise;
     bool fit_noise;
+    // If set, a sample's noise is noise / min(weight, most_weight), and its residual counts
+    // weight * min(weight, 1)^2 times: see python/icsrc/codec/weights.py.
+    const float* weights = nullptr;
+    double most_weight = 1;
+
+    DeclipJob part(size_t begin, size_t size) const {
+        DeclipJob job = *this;
+        job.prior += begin;
+        job.y += begin;
+        job.shift += begin;
+        if (weights) job.weights += begin;
+        job.count = size;
+        return job;
+    }
 };
 
 // The posterior of z ~ N(prior, variance), given y = map(z) + N(0, noise).

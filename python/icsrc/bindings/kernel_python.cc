@@ -101,6 +101,11 @@ double start(Shared& k, const py::buffer& y) {
     return k.run([&] { return k->start(in.data()); });
 }
 
+void weigh(Shared& k, const py::buffer& weights, double least_noise) {
+    const View<float> in(weights, k->length(), false);
+    k.run([&] { k->weigh(in.data(), least_noise); });
+}
+
 std::pair<double, double> declip_frame(Shared& k, double v_z, double noise, bool fit) {
     const DeclipSums means = k.run([&] { return k->declip(v_z, noise, fit); });
     return {means.variance, means.residual};
@@ -146,6 +151,7 @@ PYBIND11_MODULE(_kernel, module) {
         .def(py::init(&make_kernel))
         .def("encode", &encode)
         .def("start", &start)
+        .def("weigh", &weigh)
         .def("declip", &declip_frame)
         .def("demodulate",
              [](Shared& k, double step, double v_x) {

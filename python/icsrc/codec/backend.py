@@ -15,6 +15,12 @@ class Backend(Protocol):
     def start(self, y: Samples) -> float:
         """Begin a frame, with z_pri = 0, and return the mean of y^2."""
 
+    def weigh(self, weights: Samples, least_noise: float) -> None:
+        """After ``start``: sample i's noise variance is max(noise / weights[i], least_noise).
+
+        Each squared residual then counts weights[i] * say(weights[i]) times; see weights.py.
+        """
+
     def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float]:
         """Find z_post. Return the mean v_post / v_z and, if ``fit_noise``, the noise variance."""
 

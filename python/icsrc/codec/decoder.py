@@ -54,17 +54,23 @@ class Decoder:
         samples: ArrayLike,
         snr_db: float | None = None,
         callback: Callable[[Iteration], object] | None = None,
+        *,
+        weights: ArrayLike | None = None,
     ) -> Result:
         """Decode ``code.length`` real samples, whose signal part has unit power.
 
         ``snr_db`` is estimated unless given. ``callback`` is called after each iteration.
+        With ``weights``, sample i has the noise variance sigma^2 / weights[i], and the SNR is
+        1 / sigma^2. A weight of 0 erases a sample, and so does NaN in its place.
         """
-        return self._frames.decode(samples, snr_db, callback)
+        return self._frames.decode(samples, snr_db, callback, weights)
 
-    def decode_bits(self, samples: ArrayLike, snr_db: float | None = None) -> BitsResult:
+    def decode_bits(
+        self, samples: ArrayLike, snr_db: float | None = None, *, weights: ArrayLike | None = None
+    ) -> BitsResult:
         """Decode a codeword of ``Encoder.encode_bits``. Nothing says whether it is right."""
         code, steps, trace = self.code, self._frames.steps, []
-        for state in self._frames.iterate(samples, snr_db):
+        for state in self._frames.iterate(samples, snr_db, weights):
             trace.append(state)
             if len(trace) > 1 and all(
                 past.v_post * code.sections < SURE_BELOW_SECTIONS for past in trace[-2:]

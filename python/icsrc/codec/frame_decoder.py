@@ -14,9 +14,10 @@ from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
 from .framing import Frame, FrameFormat, require_framing
-from .noise import noise_variance
+from .noise import NoiseLevel, least_noise, noise_variance
 from .oamp import NEAR_SECTIONS, Iteration, iterate
 from .rescue import MAX_CHECKS, CrcSearch
+from .weights import checked_weights, scaled_weights
 
 DEFAULT_MAX_ITERATIONS = 120
 MAX_ITERATIONS = 10_000
@@ -36,6 +37,7 @@ class Result:
             field and must not be used as data, and the header's fields mean nothing.
         iterations: how many OAMP iterations ran.
         snr_db: measured against the decoded codeword; for a failed frame, the SNR assumed.
+            With weights, it is that of a sample of weight 1.
         sequence, first, last: the header, as in ``Frame``.
         symbols: the value decided for each section, as sent: that is, whitened.
     """
@@ -67,19 +69,20 @@ class FrameDecoder:
         self.max_iterations = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
         self.steps = make_backend(self.code, self.backend)
         self._format = FrameFormat(self.code)
-        self._v_z = 1.0
+        self._v_z, self._noise = 1.0, NoiseLevel(self.code, 1.0, None)
 
     def decode(
         self,
         samples: ArrayLike,
         snr_db: float | None = None,
         callback: Callable[[Iteration], object] | None = None,
+        weights: ArrayLike | None = None,
         checks: int = MAX_CHECKS,
     ) -> Result:
         """As ``Decoder.decode``, with at most ``checks`` tries of the CRC."""
         require_framing(self.code)
         search, found = CrcSearch(self.code, self.steps, self._format, checks), None
-        for state in self.iterate(samples, snr_db):
+        for state in self.iterate(samples, snr_db, weights):
             if callback:
                 callback(state)
             near = state.v_post * self.code.sections < NEAR_SECTIONS
@@ -94,18 +97,29 @@ class FrameDecoder:
         symbols = self.steps.decide()
         return self._result(False, self._format.guess(symbols), symbols, state)
 
-    def iterate(self, samples: ArrayLike, snr_db: float | None) -> Iterator[Iteration]:
+    def iterate(
+        self, samples: ArrayLike, snr_db: float | None, weights: ArrayLike | None
+    ) -> Iterator[Iteration]:
         """Check the samples, and start OAMP on them."""
-        noise = None if snr_db is None else 0.0 if snr_db == math.inf else noise_variance(snr_db)
+        known = None if snr_db is None else 0.0 if snr_db == math.inf else noise_variance(snr_db)
         y = np.asarray(samples)
         if y.dtype.kind not in "iuf":
             raise InputError(f"samples must be real numbers, not {y.dtype}")
         if y.shape not in ((self.code.length,), (1, self.code.length)):
             raise InputError(f"a frame has {self.code.length} samples, not shape {y.shape}")
+        y = y.reshape(-1)
+        values = None if weights is None else checked_weights(weights, len(y))
         if not -MAX_SAMPLE <= y.min() <= y.max() <= MAX_SAMPLE:
-            y = np.where((y >= -MAX_SAMPLE) & (y <= MAX_SAMPLE), y, 0)
-        power = self.steps.start(np.ascontiguousarray(y.reshape(-1), dtype=np.float32))
-        return iterate(self.code, self.steps, power, noise, self.max_iterations)
+            usable = (y >= -MAX_SAMPLE) & (y <= MAX_SAMPLE)
+            y, values = np.where(usable, y, 0), usable * (1.0 if values is None else values)
+        y = np.ascontiguousarray(y, dtype=np.float32)
+        power, scaled = self.steps.start(y), None
+        if values is not None and not np.all(values == 1):
+            scaled = scaled_weights(values)
+            self.steps.weigh(scaled.relative, least_noise(self.code))
+            power = 1 + scaled.excess_power(y)
+        self._noise = NoiseLevel(self.code, power, known, scaled)
+        return iterate(self.code, self.steps, self._noise, self.max_iterations)
 
     def expected_codeword(self) -> Floats:
         """E[map(z)] under the de-clipper's last prior, from which a receiver refines the channel.
@@ -124,7 +138,7 @@ class FrameDecoder:
     def _result(self, ok: bool, frame: Frame, symbols: Symbols, state: Iteration) -> Result:
         snr_db = state.snr_db
         if ok:
-            noise = max(self.steps.residual(symbols), noise_variance(MAX_REPORTED_SNR_DB))
-            snr_db = -10 * math.log10(noise)
+            noise = max(self._noise.variance_of(self.steps.residual(symbols)), 1e-30)
+            snr_db = min(self._noise.snr_db_of(noise), MAX_REPORTED_SNR_DB)
         header = (frame.sequence, frame.first, frame.last)
         return Result(ok, frame.payload, state.number, snr_db, *header, symbols)

@@ -5,10 +5,12 @@ import math
 
 from .._support.errors import real_number
 from .code import Code
+from .weights import Weights
 
 SNR_RANGE_DB = (-100, 1000)
 # Assuming less noise than this gains nothing, and would make the de-clipper brittle.
 MAX_SNR_OVER_CAPACITY = 100.0
+_MOST_NOISE = 1e12
 _MAX_LOG_STEP = 0.7
 
 
@@ -17,23 +19,40 @@ def noise_variance(snr_db: float) -> float:
     return float(10 ** (-real_number("the SNR in dB", snr_db, *SNR_RANGE_DB) / 10))
 
 
+def least_noise(code: Code) -> float:
+    return 1 / (MAX_SNR_OVER_CAPACITY * (4 ** min(code.rate, 8) - 1))
+
+
 class NoiseLevel:
     """The given variance, or else the received power less the signal's.
 
-    That difference is coarse for short frames and high SNRs. There ``needs_fit`` is set, and
-    each iteration refines it by expectation-maximisation.
+    That difference is coarse for short frames, high SNRs and uneven weights. There ``needs_fit``
+    is set, and each iteration refines it by expectation-maximisation. With ``weights``, both
+    ``power`` and ``variance`` are those of a sample of relative weight 1.
     """
 
-    def __init__(self, code: Code, power: float, known: float | None) -> None:
-        self._least = 1 / (MAX_SNR_OVER_CAPACITY * (4 ** min(code.rate, 8) - 1))
-        doubt = 2 * power / math.sqrt(code.length)
-        self.needs_fit = known is None and power - 1 < 10 * doubt
-        self.variance = max(max(power - 1, doubt) if known is None else known, self._least)
+    def __init__(
+        self, code: Code, power: float, known: float | None, weights: Weights | None = None
+    ) -> None:
+        self._least = least_noise(code)
+        self._scale, self._say = (weights.scale, weights.mean_say) if weights else (1.0, 1.0)
+        doubt = 2 * max(power, 0) / math.sqrt(code.length * self._say)
+        self.needs_fit = known is None and (power - 1 < 10 * doubt or weights is not None)
+        variance = max(power - 1, doubt) if known is None else known / self._scale
+        self.variance = min(max(variance, self._least), _MOST_NOISE)
         self._stride, self._last_change = 1.0, 0.0
 
     @property
     def snr_db(self) -> float:
-        return -10 * math.log10(self.variance)
+        return self.snr_db_of(self.variance)
+
+    def snr_db_of(self, variance: float) -> float:
+        """The SNR at a weight of 1 as the caller gave it."""
+        return -10 * (math.log10(variance) + math.log10(self._scale))
+
+    def variance_of(self, residual: float) -> float:
+        """The variance that a back end's mean squared residual shows."""
+        return residual / self._say
 
     def fit(self, residual: float, kept: float) -> None:
         """Move toward the de-clipper's ``residual``; ``kept`` is its v_post / v_z.

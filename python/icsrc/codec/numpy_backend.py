@@ -9,8 +9,9 @@ from scipy import fft
 from .._support.arrays import Floats, Samples, Symbols
 from .code import Code
 from .layout import layout_of
-from .posterior import posterior
+from .posterior import Spread, posterior
 from .sections import value_probabilities, value_scores
+from .weights import LEAST_WEIGHT, say
 
 
 class NumpyBackend:
@@ -22,6 +23,8 @@ class NumpyBackend:
         self._z_pri: Floats = np.zeros(code.length)
         self._z_shift: Floats = np.zeros(code.length)
         self._x_orth: Floats = np.zeros(self._shape)
+        self._weights: Floats | None = None
+        self._least_noise = 0.0
         self._x_pri = self._x_post = self._kept = self._x_orth
 
     def _forward(self, x: Floats) -> Floats:
@@ -49,14 +52,24 @@ class NumpyBackend:
         self._y = y.astype(np.float64)
         self._z_pri = np.zeros(self._code.length)
         self._x_orth = np.zeros(self._shape)
+        self._weights = None
         return float(np.mean(self._y**2))
+
+    def weigh(self, weights: Samples, least_noise: float) -> None:
+        self._weights, self._least_noise = weights.astype(np.float64), least_noise
 
     def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float]:
         sums = np.zeros(2)
         for map_, span in self._code.spans:
-            post = posterior(map_, self._z_pri[span], v_z, self._y[span], noise)
+            own_noise: Spread = noise
+            shares: Spread = 1.0
+            if self._weights is not None:
+                weights = np.minimum(self._weights[span], noise / self._least_noise)
+                own_noise = noise / np.maximum(weights, LEAST_WEIGHT**2)
+                shares = weights * say(self._weights[span])
+            post = posterior(map_, self._z_pri[span], v_z, self._y[span], own_noise)
             self._z_shift[span] = math.sqrt(v_z) * post.mean
-            sums += post.variance.sum(), post.residual.sum()
+            sums += post.variance.sum(), np.sum(shares * post.residual)
         variance, residual = (sums / self._code.length).tolist()
         return variance, residual
 
@@ -89,4 +102,5 @@ class NumpyBackend:
         self._x_pri = self._kept
 
     def residual(self, symbols: Symbols) -> float:
-        return float(np.mean((self._y - self.encode(symbols, True)) ** 2))
+        shares = 1.0 if self._weights is None else self._weights * say(self._weights)
+        return float(np.mean(shares * (self._y - self.encode(symbols, True)) ** 2))

@@ -72,19 +72,19 @@ class _Progress:
 
 
 def iterate(
-    code: Code, steps: Backend, power: float, known_noise: float | None, max_iterations: int
+    code: Code, steps: Backend, noise: NoiseLevel, max_iterations: int
 ) -> Iterator[Iteration]:
     """Run OAMP on a started back end, and yield after each demodulation.
 
-    ``power`` is the mean of y^2. The best iterate so far is kept in the back end.
+    The best iterate so far is kept in the back end.
     """
     delta = code.length / code.columns
-    noise = NoiseLevel(code, power, known_noise)
     v_z, progress = 1.0, _Progress(code.sections)
 
     for number in range(1, max_iterations + 1):
         # Declip. Rows that were not sent keep their prior, hence delta.
         kept, residual = steps.declip(v_z, noise.variance, noise.needs_fit or progress.stalled)
+        residual = noise.variance_of(residual)
         gained = delta * min(max(1 - kept, _TINY), 1 - _TINY)
         # Orth, IDCT and Demod.
         v_x = v_z * (1 / gained - 1)

@@ -30,7 +30,7 @@ class Posterior(NamedTuple):
     density: Floats  # p(y)
 
 
-def posterior(map_: Map, prior: Floats, variance: Spread, y: Floats, noise: float) -> Posterior:
+def posterior(map_: Map, prior: Floats, variance: Spread, y: Floats, noise: Spread) -> Posterior:
     """For z ~ N(``prior``, ``variance``) and noise of variance ``noise``. Arrays broadcast."""
     spread = np.sqrt(variance)
     if isinstance(map_, Fold):
@@ -39,7 +39,7 @@ def posterior(map_: Map, prior: Floats, variance: Spread, y: Floats, noise: floa
     return _piecewise(pieces(map_), prior, spread, y, noise)
 
 
-def _folded(wave: Triangle, prior: Floats, spread: Spread, y: Floats, noise: float) -> Posterior:
+def _folded(wave: Triangle, prior: Floats, spread: Spread, y: Floats, noise: Spread) -> Posterior:
     """Each half period is the last one upside down, so one window of pieces serves all priors."""
     half, middle = wave.half_period, (wave.lowest + wave.highest) / 2
     side = math.ceil(_REACH * float(np.max(spread)) / half)
@@ -54,7 +54,7 @@ def _folded(wave: Triangle, prior: Floats, spread: Spread, y: Floats, noise: flo
 
 
 def _piecewise(
-    segments: Sequence[Piece], prior: Floats, spread: Spread, y: Floats, noise: float
+    segments: Sequence[Piece], prior: Floats, spread: Spread, y: Floats, noise: Spread
 ) -> Posterior:
     lowers = [-math.inf, *(segment.upper for segment in segments)]
     parts = [
@@ -64,7 +64,7 @@ def _piecewise(
     peak = np.max([part.peak for part in parts], axis=0)
     mass, first, second, residual = np.sum([part.moments(peak) for part in parts], axis=0)
     mean = first / mass
-    density = mass * np.exp(peak) * (_INVERSE_ROOT_2PI / math.sqrt(noise))
+    density = mass * np.exp(peak) * (_INVERSE_ROOT_2PI / np.sqrt(noise))
     return Posterior(mean, np.maximum(second / mass - mean**2, 0), residual / mass, density)
 
 
@@ -72,7 +72,7 @@ class _Truncated:
     """One piece's share of the posterior: N(centre, width^2) in t, cut to the piece."""
 
     def __init__(
-        self, lower: float, piece: Piece, prior: Floats, spread: Spread, y: Floats, noise: float
+        self, lower: float, piece: Piece, prior: Floats, spread: Spread, y: Floats, noise: Spread
     ) -> None:
         gain = piece.slope * spread
         total = noise + gain**2
