@@ -50,9 +50,9 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
     agree("encode", symbols, False, atol=1e-5)
     agree("start", add_noise(agree("encode", symbols, True, atol=1e-4), 3, rng), atol=1e-5)
     if weighted:
-        weights = rng.choice(np.float32([0, 1e-3, 0.5, 1, 2, 3]), code.length)
+        weights = rng.choice(np.float32([0, 1e-3, 0.5, 1, 1.1, 3]), code.length)
         for side in native, exact:
-            side.weigh(weights, 0.2)
+            side.weigh(weights, 0.4)
     for v_z, v_x in (1.0, 3.0), (0.5, 1.0), (0.1, 0.3):
         agree("declip", v_z, 0.5, True)
         agree("demodulate", 2.0, v_x)

@@ -209,7 +209,7 @@ def test_rubbish_delivers_nothing_at_flat_memory_and_the_next_burst_decodes():
 def test_the_false_alarm_rate_does_not_depend_on_level_or_dc():
     noise = np.random.default_rng(2).normal(size=4_000_000).view(complex)
     found = [
-        [place for place, _ in Detector(burst_format(SHORT, 2)).push(gain * (noise + dc))]
+        [each.place for each in Detector(SHORT, 2).push(gain * (noise + dc))]
         for gain, dc in ((1, 0), (1e-6, 0), (1e4, 3 - 2j))
     ]
     assert found[0] == found[1] == found[2]
@@ -250,7 +250,7 @@ def test_odd_codes_work(geometry, continuous):
     ("make", "cause"),
     [
         (lambda: modem.Transmitter(SHORT, 1), "samples per symbol"),
-        (lambda: modem.Receiver(SHORT, 2.5), "samples per symbol"),
+        (lambda: modem.Receiver(SHORT, 1.5), "samples per symbol"),
         (lambda: modem.Receiver(SHORT).push(np.zeros(4)), "complex"),
         (lambda: modem.Receiver(icsrc.clipped_code(9999, 64, 200_000, [0], [1])), "up to 131072"),
         (lambda: modem.Receiver(icsrc.clipped_code(99, 512, 50_000, [0], [1])), "0.04 or more"),

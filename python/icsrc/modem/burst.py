@@ -3,18 +3,14 @@
 
 import math
 from functools import lru_cache
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._support.arrays import Floats, Samples
+from .._support.arrays import Complexes, Floats, Samples
 from .._support.errors import InputError, whole_number
 from ..codec import Code
 from ..codec.framing import require_framing
 from ..codec.layout import seeded_bytes
-
-Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 ROLL_OFF = 0.25
 PULSE_REACH = 8  # symbols on each side of the pulse's centre

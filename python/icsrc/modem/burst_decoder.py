@@ -3,17 +3,21 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..codec import Iteration, Result
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.rescue import MAX_CHECKS
-from .acquisition import acquirer_for
-from .burst import PULSE_REACH, BurstFormat, Complexes
-from .equaliser import equalise, normalise
-from .tracking import level_out, remove_phase
+from . import causes
+from .burst import PULSE_REACH
+from .detector import Candidate
+from .lock import Lock, Locker
+from .preamble import CLEAR_SCORE
+from .reception import ChannelFit, fit_channel, noisy_codeword, symbol_weights
+from .timing import Timing
+from .vectors import mean_power
 
 # Each attempt's CRC checks. Together they are as many as one frame gets.
 ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 4)
@@ -24,13 +28,18 @@ SATURATED = 0.99
 class Burst(Result):
     """A decoder's ``Result`` and what the receiver measured. ``snr_db`` is Es/N0, equalised.
 
+    A failed burst whose pilots were not found, or did not hold, has NaN for its SNR and offsets.
+
     Attributes:
-        frequency_offset: as a fraction of the symbol rate.
+        frequency_offset: from the receiver's ``offset``, as a fraction of the symbol rate.
         clock_offset_ppm: positive if a symbol lasts more samples than it should.
         saturation: the share of input samples whose I or Q is at or past full scale, 1.0.
         level_db: the input's power, less DC, relative to full scale.
         start, length: the burst's place in the input, in samples.
         attempts: decodes made; ``iterations`` is their total.
+        mirrored: whether the spectrum was mirrored, as when I and Q are swapped.
+        cause: why a burst failed: "no lock", "saturation", "lost samples", "interference",
+            "fading", "low SNR" or "unknown". None if it did not.
     """
 
     frequency_offset: float
@@ -40,43 +49,95 @@ class Burst(Result):
     start: int
     length: int
     attempts: int
+    mirrored: bool = False
+    cause: str | None = None
 
 
 def decode_burst(
     decoder: FrameDecoder,
-    layout: BurstFormat,
-    place: int,
-    segment: Complexes,
+    candidate: Candidate,
     callback: Callable[[Iteration], object] | None = None,
 ) -> Burst | None:
-    """Decode the segment that starts at sample ``place``. None if it holds no burst."""
-    acquired = acquirer_for(layout).acquire(segment)
-    if acquired is None:
-        return None
-    reference = layout.known
-    shannon_snr, iterations, attempts = 4 ** min(layout.code.rate, 100) - 1, 0, 0
+    """None if the candidate is a false alarm."""
+    layout, code = candidate.layout, candidate.layout.code
+    locked = _locked(candidate)
+    if locked is None:
+        if candidate.peak.score < CLEAR_SCORE:
+            return None
+        nothing = np.zeros(code.sections, np.uint32)
+        result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
+        burst = _measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0)
+        saturated = burst.saturation > causes.SATURATED_SHARE
+        return replace(burst, cause=causes.SATURATION if saturated else causes.NO_LOCK)
+
+    (lock, fit), reference = locked, layout.known
+    shannon_db, iterations, attempts = 10 * math.log10(4 ** min(code.rate, 100) - 1), 0, 0
     for checks in ATTEMPTS:
         if attempts:
             reference = layout.insert(decoder.expected_codeword())
-        symbols, frequency = remove_phase(acquired.symbols, reference)
-        # The transmitter's carrier leakage is DC only once the frequency is right.
-        symbols -= symbols[layout.data_places].mean()
-        symbols = normalise(equalise(level_out(symbols, layout.known), reference), layout)
-        result = decoder.decode(layout.extract(symbols), None, callback, checks)
-        iterations, attempts = iterations + result.iterations, attempts + 1
-        if result.ok or 10 ** (result.snr_db / 10) < 0.9 * shannon_snr:
+            fit = fit_channel(lock, layout, reference)
+        samples, weights = noisy_codeword(fit, symbol_weights(lock, fit), layout, reference)
+        result = decoder.decode(samples, None, callback, weights, checks)
+        iterations, attempts, snr_db = iterations + result.iterations, attempts + 1, result.snr_db
+        if weights is not None and weights.any():
+            snr_db += 10 * math.log10(weights[weights > 0].mean())
+        if result.ok or snr_db < shannon_db - 0.45:
             break
 
-    start = round(acquired.start) - PULSE_REACH * layout.sps
+    result = replace(result, iterations=iterations, snr_db=snr_db)
+    burst = _measured(candidate, result, lock.timing, lock.frequency + fit.frequency, attempts)
+    if burst.ok:
+        return burst
+    # The pilots alone are the witness: the guesses of a failed decode are none.
+    fit = locked[1]
+    burst = replace(burst, cause=causes.cause_of_failure(code, lock, fit, snr_db, burst.saturation))
+    if causes.lock_held(lock, fit):
+        return burst
+    return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
+
+
+def _locked(candidate: Candidate) -> tuple[Lock, ChannelFit] | None:
+    """The quick lock if the pilots show nothing amiss, and otherwise the better of the two."""
+    layout, locker, found = candidate.layout, Locker(candidate), []
+    if not candidate.doubt:
+        lock = locker.quick()
+        found.append((lock, fit := fit_channel(lock, layout, layout.known)))
+        if fit.is_steady:
+            return found[0]
+    if careful := locker.careful():
+        found.append((careful, fit_channel(careful, layout, layout.known)))
+    return max(found, key=lambda each: _information(*each), default=None)
+
+
+def _information(lock: Lock, fit: ChannelFit) -> float:
+    """What the channel could carry, less a little for each step of the tracker's speed."""
+    weights = symbol_weights(lock, fit)
+    snr = np.mean(np.square(fit.gain)) / fit.noise * (1.0 if weights is None else weights)
+    return float(np.mean(np.log1p(snr))) * (1 - 0.01 * fit.speed)
+
+
+def _measured(
+    candidate: Candidate, result: Result, timing: Timing, frequency: float, attempts: int
+) -> Burst:
+    layout = candidate.layout
+    start = timing.first * layout.sps / 2 - PULSE_REACH * layout.sps
     length = (layout.symbols + 2 * PULSE_REACH) * layout.sps
-    parts = np.abs(segment[max(start, 0) :][:length].view(np.float32)) >= SATURATED
+    raw = candidate.raw[max(round(start), 0) :][:length]
+    parts, saturation = raw.view(np.float32), 0.0
+    top = max(float(parts.max()), -float(parts.min()), 1e-30)
+    if top >= SATURATED:
+        over = np.abs(parts) >= SATURATED
+        saturation = np.count_nonzero(over[0::2] | over[1::2]) / length
+    scaled = raw * np.float32(1 / top)
+    scaled -= scaled.mean()
     return Burst(
-        **{**vars(result), "iterations": iterations},
-        frequency_offset=float(acquired.frequency + frequency),
-        clock_offset_ppm=acquired.clock * 1e6,
-        saturation=np.count_nonzero(parts[0::2] | parts[1::2]) / length,
-        level_db=10 * math.log10(max(acquired.power, 1e-60)),
-        start=max(place + start, 0),
-        length=length,
+        **vars(result),
+        frequency_offset=float(-frequency if candidate.peak.mirrored else frequency),
+        clock_offset_ppm=(timing.clock - candidate.clock_error) * 1e6,
+        saturation=saturation,
+        level_db=10 * math.log10(mean_power(scaled) * top**2),
+        start=max(round((candidate.place + start) / candidate.stretch), 0),
+        length=round(length / candidate.stretch),
         attempts=attempts,
+        mirrored=candidate.peak.mirrored,
     )

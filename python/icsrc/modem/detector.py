@@ -1,151 +1,185 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds preambles in a stream, at a false-alarm rate that does not depend on the level.
-
-A frequency offset moves a chirp's correlation peak but hardly lowers it, so one correlation
-serves all offsets. Acquisition then tells time from frequency.
-"""
+"""Finds the bursts in a stream, and cuts out the samples of each."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy.lib.stride_tricks import as_strided
 
-from .._support.arrays import Floats
-from .burst import PULSE_REACH, BurstFormat, Complexes
-from .matched_filter import MatchedFilter
+from .._support.arrays import Complexes
+from ..codec import Code
+from .acquisition import HeadSearch
+from .burst import PULSE_REACH, BurstFormat, burst_format
+from .preamble import CLEAR_SCORE, Peak, PreambleSearch
+from .timing import MAX_CLOCK_OFFSET
+from .tuner import DEFAULT_MAX_OFFSET, Tuner
 
-# On noise, the chance that one of the two samples of a symbol raises a candidate.
-FALSE_ALARM = 1e-6
-MAX_FREQUENCY_OFFSET = 0.07  # of the symbol rate
-MAX_CLOCK_OFFSET = 120e-6
-# More candidates than this in the time of a burst are interference, and are dropped.
+# More faint peaks than this in the time of a burst are interference, and are dropped. Clear ones
+# have as many again, so that interference cannot crowd them out.
 CANDIDATES_PER_BURST = 6
-_BLOCK_SYMBOLS = 8192
+_PIECE_SAMPLES = 1 << 16
+
+
+class Candidate(NamedTuple):
+    """The tuned samples of what may be a burst, un-mirrored. Frequencies are in cycles a symbol."""
+
+    layout: BurstFormat
+    samples: Complexes
+    raw: Complexes  # the input sample nearest to each
+    place: int  # of the first sample, in the tuned stream
+    start: int  # of the burst in `samples`, in half symbols
+    doubt: int  # the symbols by which the start may be off; 0 if pilots have confirmed it
+    frequency: float
+    peak: Peak
+    stretch: float  # tuned samples for each input sample
+    clock_error: float  # the tuner's own
 
 
 def segment_margin(layout: BurstFormat) -> int:
-    """The symbols by which a burst may start before its peak, or end after its due time."""
-    offset = MAX_FREQUENCY_OFFSET * len(layout.preamble) + MAX_CLOCK_OFFSET * layout.symbols
-    return PULSE_REACH + math.ceil(offset) + 4
+    """The symbols that are kept on each side of a burst whose start is known."""
+    return PULSE_REACH + 2 + math.ceil(MAX_CLOCK_OFFSET * layout.symbols)
 
 
-def segment_symbols(layout: BurstFormat) -> int:
-    return layout.symbols + 2 * segment_margin(layout)
+class _History:
+    """The latest part of a stream. What has been handed out is never written again."""
+
+    def __init__(self, silence: int) -> None:
+        self._store: Complexes = np.zeros(silence, np.complex64)
+        self._origin, self.end = -silence, 0
+
+    def append(self, samples: Complexes, keep_from: int) -> None:
+        if self.end + len(samples) > self._origin + len(self._store):
+            kept = self.part(keep_from, self.end - keep_from)
+            self._store = np.empty(3 * len(kept) + 2 * len(samples), np.complex64)
+            self._store[: len(kept)], self._origin = kept, keep_from
+        self.part(self.end, len(samples))[:] = samples
+        self.end += len(samples)
+
+    def part(self, start: int, count: int) -> Complexes:
+        return self._store[start - self._origin :][:count]
+
+
+class _Pending(NamedTuple):
+    peak: Peak
+    start: int  # in half symbols of the stream
+    doubt: int
+    frequency: float
 
 
 class Detector:
-    """Cuts out the samples around each preamble. Its memory is one block and one burst."""
+    """Its memory is a few bursts. The result does not depend on how the input is cut up."""
 
-    def __init__(self, layout: BurstFormat) -> None:
+    def __init__(
+        self, code: Code, sps: float, offset: float = 0.0, max_offset: float = DEFAULT_MAX_OFFSET
+    ) -> None:
+        self.tuner = Tuner(sps, offset, max_offset)
+        self.layout = burst_format(code, self.tuner.sps)
         self.dropped = 0
-        self._layout, self._window = layout, len(layout.preamble)
-        # A peak must be the highest within half a preamble, and the filter needs its own margin.
-        self._lead = self._window // 2 + PULSE_REACH
-        self._overlap = 2 * self._lead + self._window
-        fitting = 1 << (layout.symbols + self._overlap).bit_length()
-        block = max(min(_BLOCK_SYMBOLS, fitting), 8 * self._window)
-        self._filter = MatchedFilter(layout, block)
-        # With no mean in the template, DC leaves no trace in the correlation.
-        template = np.zeros(2 * block, dtype=np.complex64)
-        template[: 2 * self._window : 2] = layout.preamble - layout.preamble.mean()
-        self._template = np.conj(fft.fft(template / np.linalg.norm(template)))
-        # The squared correlation coefficient of white noise is Beta(1, window - 2).
-        self._threshold = 1 - FALSE_ALARM ** (1 / (self._window - 2))
-        self._margin = segment_margin(layout)
+        self._search = PreambleSearch(self.layout, self.tuner.max_offset)
+        self._heads = HeadSearch(self.layout, self._search.reach)
+        self._margin = segment_margin(self.layout)
+        self._lookback = self._search.reach + max(self._search.lead, self._margin) + 1
+        self._restart()
+
+    def push(self, samples: Complexes) -> Iterator[Candidate]:
+        """Each candidate that is now whole."""
+        size = math.ceil(_PIECE_SAMPLES / max(self.tuner.stretch, 0.25))
+        for at in range(0, len(samples), size):
+            yield from self._take(*self.tuner.push(samples[at : at + size]))
+
+    def finish(self) -> Iterator[Candidate]:
+        """End the stream as if silence followed."""
+        yield from self._take(*self.tuner.finish())
+        count = (self.layout.symbols + self._lookback) * self.layout.sps + self._search.size
+        silence = np.zeros(count, dtype=np.complex64)
+        yield from self._take(silence, silence)
         self._restart()
 
     def _restart(self) -> None:
-        history = max(self._lead, self._margin) * self._layout.sps
-        self._history, self._origin = history, -history
-        self._held: list[Complexes] = [np.zeros(history, dtype=np.complex64)]
-        self._received = self._searched = 0  # in samples, like the peaks
-        self._peaks: list[int] = []
-        self._allowance = float(CANDIDATES_PER_BURST)
+        # A burst at the very start may have its peak before that.
+        self._searched = -(self._search.reach + PULSE_REACH)  # in symbols
+        silence = (self._lookback - self._searched) * self.layout.sps
+        self._tuned, self._raw = _History(silence), _History(silence)
+        self._peaks: deque[Peak] = deque()
+        self._pending: deque[_Pending] = deque()
+        # For faint peaks and for clear ones: the allowance, and where it was last brought up to date.
+        self._allowances = [(float(CANDIDATES_PER_BURST), 2 * self._searched)] * 2
 
-    def push(self, samples: Complexes) -> Iterator[tuple[int, Complexes]]:
-        """Each segment that is now whole, with the place in the stream of its first sample."""
-        sps = self._layout.sps
-        length, margin = segment_symbols(self._layout) * sps, self._margin * sps
-        for at in range(0, len(samples), self._filter.size):
-            self._held.append(_finite(samples[at : at + self._filter.size]))
-            self._received += len(self._held[-1])
-            # Search whole blocks, and less only where a burst might be complete and waiting.
-            while self._received - self._searched >= min(
-                self._filter.size - self._lead * sps, max(length - margin, self._overlap * sps)
-            ):
-                self._search()
-            while self._peaks and self._peaks[0] - margin + length <= self._received:
-                start = self._peaks.pop(0) - margin
-                yield start, self._samples(start, length).copy()
+    def _take(self, tuned: Complexes, raw: Complexes) -> Iterator[Candidate]:
+        waiting = [*self._peaks, *(pending.peak for pending in self._pending)]
+        oldest = min([self._searched, *(peak.place // 2 for peak in waiting)])
+        keep_from = min((oldest - self._lookback) * self.layout.sps, self._tuned.end)
+        self._tuned.append(tuned, keep_from)
+        self._raw.append(raw, keep_from)
+        self._find_peaks()
+        self._confirm_peaks()
+        while self._pending and (candidate := self._cut(self._pending[0])):
+            self._pending.popleft()
+            yield candidate
 
-    def finish(self) -> Iterator[tuple[int, Complexes]]:
-        """End the stream as if silence followed."""
-        silence = (segment_symbols(self._layout) + self._overlap) * self._layout.sps
-        yield from self.push(np.zeros(silence, dtype=np.complex64))
-        self._restart()
-
-    def _samples(self, start: int, count: int) -> Complexes:
-        needed = min([self._searched, *self._peaks[:1], start + self._history]) - self._history
-        held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-        self._held, self._origin = [held[needed - self._origin :]], needed
-        return self._held[0][start - needed :][:count]
-
-    def _search(self) -> None:
-        sps, reach = self._layout.sps, self._window
-        block = self._samples(self._searched - self._lead * sps, self._filter.size)
-        symbols = len(block) // sps - self._overlap
-        first = 2 * self._lead
-        match = self._match(block)
-        earned = CANDIDATES_PER_BURST / (2 * self._layout.symbols)
-        counted = first
-        for place in first + np.flatnonzero(match[first : first + 2 * symbols] > self._threshold):
-            if match[place - reach : place + reach + 1].argmax() != reach:
-                continue
-            self._earn(earned * (place - counted))
-            counted = place
-            if self._allowance < 1:
-                self.dropped += 1
+    def _find_peaks(self) -> None:
+        search, sps = self._search, self.layout.sps
+        start, step = (self._searched - search.lead) * sps, search.hop * sps
+        count = (self._tuned.end - start - search.size) // step + 1
+        if count < 1:
+            return
+        run = self._tuned.part(start, self._tuned.end - start)
+        blocks = as_strided(run, (count, search.size), (step * run.itemsize, run.itemsize))
+        for peak in search.peaks(blocks):
+            peak = peak._replace(place=peak.place + 2 * self._searched)
+            # A peak must be the highest within half a preamble.
+            if self._peaks and peak.place - self._peaks[-1].place <= len(self.layout.preamble):
+                self._peaks[-1] = max(self._peaks[-1], peak, key=lambda each: each.score)
             else:
-                self._allowance -= 1
-                self._peaks.append(self._searched + int(place - first) * sps // 2)
-        self._earn(earned * (first + 2 * symbols - counted))
-        self._searched += symbols * sps
+                self._peaks.append(peak)
+        self._searched += count * search.hop
 
-    def _earn(self, candidates: float) -> None:
-        self._allowance = min(self._allowance + candidates, CANDIDATES_PER_BURST)
+    def _confirm_peaks(self) -> None:
+        heads, sps = self._heads, self.layout.sps
+        while self._peaks:
+            peak = self._peaks[0]
+            first = peak.place // 2 - heads.margin
+            settled = peak.place + len(self.layout.preamble) < 2 * self._searched
+            if not settled or (first + heads.symbols) * sps > self._tuned.end:
+                return
+            self._peaks.popleft()
+            if not self._is_allowed(peak):
+                self.dropped += 1
+                continue
+            samples = self._tuned.part(first * sps, heads.symbols * sps)
+            lane = -peak.lane if peak.mirrored else peak.lane
+            found = heads.find(samples.conj() if peak.mirrored else samples, lane)
+            lag, frequency = found or (0, lane)
+            doubt = 0 if found else self._search.reach
+            self._pending.append(_Pending(peak, peak.place // 2 * 2 + lag, doubt, frequency))
 
-    def _match(self, block: Complexes) -> Floats:
-        """The squared correlation coefficient with the preamble, at each half symbol."""
-        parts = block.view(np.float32)
-        scale = max(float(parts.max()), -float(parts.min()), 1e-30)
-        spectrum = self._filter.filtered(self._filter.transform(block * np.float32(1 / scale)))
-        correlation = fft.ifft(spectrum * self._template, overwrite_x=True)[: -2 * self._window]
-        # Double precision, since a window may follow one that is 100 dB stronger.
-        output = fft.ifft(spectrum, overwrite_x=True).astype(np.complex128).reshape(-1, 2)
-        energy = (
-            self._window_sums(_power(output)) - _power(self._window_sums(output)) / self._window
+    def _is_allowed(self, peak: Peak) -> bool:
+        kind = int(peak.score >= CLEAR_SCORE)
+        left, since = self._allowances[kind]
+        earned = CANDIDATES_PER_BURST * (peak.place - since) / (2 * self.layout.symbols)
+        left = min(left + earned, CANDIDATES_PER_BURST)
+        self._allowances[kind] = left - (left >= 1), peak.place
+        return left >= 1
+
+    def _cut(self, pending: _Pending) -> Candidate | None:
+        layout, margin = self.layout, self._margin + pending.doubt
+        first = pending.start // 2 - margin
+        place, count = first * layout.sps, (layout.symbols + 2 * margin) * layout.sps
+        if place + count > self._tuned.end:
+            return None
+        samples = self._tuned.part(place, count)
+        return Candidate(
+            layout,
+            samples.conj() if pending.peak.mirrored else samples,
+            self._raw.part(place, count),
+            place,
+            pending.start - 2 * first,
+            pending.doubt,
+            pending.frequency,
+            pending.peak,
+            self.tuner.stretch,
+            self.tuner.clock_error,
         )
-        # The floor is above the transforms' rounding, which may look like anything.
-        match: Floats = _power(correlation) / np.maximum(energy.ravel(), 1e-12 * self._window)
-        return match
-
-    def _window_sums(self, values: Any) -> Any:
-        running = np.zeros_like(values)
-        np.cumsum(values[:-1], axis=0, out=running[1:])
-        return running[self._window :] - running[: -self._window]
-
-
-def _power(values: Complexes) -> Floats:
-    return values.real**2 + values.imag**2
-
-
-def _finite(samples: Complexes) -> Complexes:
-    """A complex64 copy, with zeros for what is not finite or too large to square."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        copy = np.array(samples, dtype=np.complex64)
-    parts = copy.view(np.float32)
-    if not -1e15 < parts.min() <= parts.max() < 1e15:
-        copy[~(np.abs(parts) < 1e15).reshape(-1, 2).all(axis=1)] = 0
-    return copy

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..codec import Code, load_code, preset_names
 from ..codec.frame_decoder import FrameDecoder
 from ..recordings.iq import RAW_TYPES, IqType
-from .burst import burst_format
 from .burst_decoder import decode_burst
 from .detector import Detector
 
@@ -75,11 +74,10 @@ class Evidence:
 
 
 def _decoded_snr_db(samples: _Samples, code: Code, sps: int, backend: str) -> float | None:
-    layout = burst_format(code, sps)
-    detector = Detector(layout)
+    detector = Detector(code, sps)
     segments = list(islice(detector.push(samples), _TRIED_BURSTS)) or list(detector.finish())
     if not segments:
         return None
     decoder = FrameDecoder(code, backend)
-    bursts = (decode_burst(decoder, layout, *segment) for segment in segments)
+    bursts = (decode_burst(decoder, segment) for segment in segments)
     return next((burst.snr_db for burst in bursts if burst and burst.ok), None)

@@ -3,7 +3,9 @@
 
 import numpy as np
 
-from .burst import BurstFormat, Complexes
+from .._support.arrays import Complexes, Floats
+from .burst import BurstFormat
+from .vectors import mean_power
 
 # The channel's taps, in symbols around the strongest path.
 _EARLY, _LATE = 3, 4
@@ -11,20 +13,17 @@ _EARLY, _LATE = 3, 4
 _SIGNIFICANT = 4.5
 _FILTER_REACH = 8
 _GRID = 64
-
-
-def _mean_power(values: Complexes) -> float:
-    return float(np.mean(np.square(values.real) + np.square(values.imag))) + 1e-20
+_LEAST_SYMBOLS = 32
 
 
 def _channel(symbols: Complexes, reference: Complexes) -> Complexes:
     places = np.flatnonzero(reference)
-    weights = reference[places].conj() / (_mean_power(reference[places]) * len(places))
+    weights = reference[places].conj() / (mean_power(reference[places]) * len(places))
     main = np.sum(symbols[places] * weights)
     rest = np.pad(symbols - np.complex64(main) * reference, (_EARLY, _LATE))
     taps = np.array([np.sum(rest[places + lag] * weights) for lag in range(_EARLY + _LATE + 1)])
     # Taps that may be noise are dropped, so a clean channel pays nothing for the equaliser.
-    doubt = _mean_power(rest) * _mean_power(weights) * len(places)
+    doubt = mean_power(rest) * mean_power(weights) * len(places)
     strength = np.abs(taps) ** 2 / doubt + 1e-20
     taps *= np.where(strength > _SIGNIFICANT, 1 - 1.5 / strength, 0)
     taps[_EARLY] = main
@@ -36,9 +35,9 @@ def equalise(symbols: Complexes, reference: Complexes) -> Complexes:
     taps = _channel(symbols, reference)
     if np.count_nonzero(taps) <= 1:
         return symbols
-    power = _mean_power(symbols)
-    noise = max(power - float(np.sum(np.abs(taps) ** 2)), 0.003 * power)
-    unknown = max(1 - _mean_power(reference), 0.05)
+    total = mean_power(symbols)
+    noise = max(total - float(np.sum(np.abs(taps) ** 2)), 0.003 * total)
+    unknown = max(1 - mean_power(reference), 0.05)
     response = np.fft.fft(np.roll(np.pad(taps, (0, _GRID - len(taps))), -_EARLY))
     inverse = response.conj() / (unknown * np.abs(response) ** 2 + noise)
     weights = np.roll(np.fft.ifft(inverse / np.mean(inverse * response)), _FILTER_REACH)
@@ -47,17 +46,25 @@ def equalise(symbols: Complexes, reference: Complexes) -> Complexes:
     return reference + filtered
 
 
-def normalise(symbols: Complexes, layout: BurstFormat) -> Complexes:
+def normalise(symbols: Complexes, layout: BurstFormat, weights: Floats | None = None) -> Complexes:
     """Scale by two estimates of the signal's power, each weighted by its precision.
 
     One is the pilots' correlation; the other is the data's power less the noise on the pilots.
     """
     known, heard = layout.known[layout.known_places], symbols[layout.known_places]
+    data, pilots = symbols[layout.data_places], len(known)
+    if weights is not None:
+        # Only symbols with the usual noise can be compared.
+        usual = weights > 0.99 * weights.max()
+        data, usual = data[usual[layout.data_places]], usual[layout.known_places]
+        known, heard, pilots = known[usual], heard[usual], np.count_nonzero(usual)
+        if min(pilots, len(data)) < _LEAST_SYMBOLS:
+            return symbols
     gain = np.mean(heard * known.conj())
-    direct, noise = abs(gain) ** 2, _mean_power(heard - gain * known)
-    total = _mean_power(symbols[layout.data_places])
-    direct_doubt = 2 * direct * noise / len(known)
-    indirect_doubt = noise**2 / len(known) + 2 * total**2 / len(layout.data_places)
+    direct, noise = abs(gain) ** 2, mean_power(heard - gain * known)
+    total = mean_power(data)
+    direct_doubt = 2 * direct * noise / pilots
+    indirect_doubt = noise**2 / pilots + 2 * total**2 / len(data)
     share = direct_doubt / (direct_doubt + indirect_doubt)
     signal = max(direct + share * (total - noise - direct), 1e-4 * total)
     return symbols * np.float32(signal**-0.5)

@@ -7,20 +7,24 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.arrays import Complexes
 from .._support.errors import InputError
 from ..codec import Code, Iteration, load_code
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
-from .burst import Complexes, burst_format
 from .burst_decoder import Burst, decode_burst
-from .detector import Detector
+from .detector import Candidate, Detector
+from .tuner import DEFAULT_MAX_OFFSET
 
 
 class Receiver:
     """Finds bursts in a stream and decodes them on several threads, in order.
 
     Args:
-        sps: samples per symbol.
+        sps: samples per symbol, from 2 up; it may have a fraction.
+        offset: where the signal's centre is in the samples, in symbol rates. The attribute may be
+            changed while the stream runs.
+        max_offset: how far from there to search, in symbol rates. Time grows with it past 0.25.
         threads: 0 for one a core.
         drop_when_busy: for a live radio. When the queue is full, drop the new burst instead of
             waiting for the oldest.
@@ -32,21 +36,31 @@ class Receiver:
     def __init__(
         self,
         code: Code,
-        sps: int = 2,
+        sps: float = 2,
         *,
+        offset: float = 0.0,
+        max_offset: float = DEFAULT_MAX_OFFSET,
         threads: int = 0,
         backend: str = "auto",
         max_iterations: int | None = None,
         drop_when_busy: bool = False,
     ) -> None:
-        self.format = burst_format(load_code(code), sps)
-        self._detector = Detector(self.format)
+        self._detector = Detector(load_code(code), sps, offset, max_offset)
+        self.format = self._detector.layout
         self._pool: OrderedPool[Burst | None] = OrderedPool(
             code, threads, backend, max_iterations, self.format.samples
         )
         self.backend = self._pool.backend
         self.false_alarms = 0
         self._drop_when_busy, self._dropped = drop_when_busy, 0
+
+    @property
+    def offset(self) -> float:
+        return self._detector.tuner.offset
+
+    @offset.setter
+    def offset(self, offset: float) -> None:
+        self._detector.tuner.offset = offset
 
     @property
     def dropped(self) -> int:
@@ -87,30 +101,27 @@ class Receiver:
     def __exit__(self, *details: object) -> None:
         self.close()
 
-    def _submit(self, segments: Iterable[tuple[int, Complexes]], may_drop: bool) -> list[Burst]:
+    def _submit(self, candidates: Iterable[Candidate], may_drop: bool) -> list[Burst]:
         bursts = []
-        for place, segment in segments:
+        for candidate in candidates:
             bursts += self.collect(wait=self._pool.full and not may_drop)
             if self._pool.full:
                 self._dropped += 1
             else:
-                self._pool.run(
-                    partial(decode_burst, layout=self.format, place=place, segment=segment)
-                )
+                self._pool.run(partial(decode_burst, candidate=candidate))
         return bursts + self.collect()
 
 
 def receive_all(
     decoder: FrameDecoder,
-    sps: int,
+    sps: float,
     samples: ArrayLike,
     callback: Callable[[Iteration], object] | None = None,
 ) -> list[Burst]:
     """Every burst in a whole recording, on the caller's thread."""
-    layout = burst_format(decoder.code, sps)
-    detector = Detector(layout)
-    segments = [*detector.push(_stream(samples)), *detector.finish()]
-    found = (decode_burst(decoder, layout, *segment, callback) for segment in segments)
+    detector = Detector(decoder.code, sps)
+    candidates = [*detector.push(_stream(samples)), *detector.finish()]
+    found = (decode_burst(decoder, candidate, callback) for candidate in candidates)
     return [burst for burst in found if burst]
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Follows phase and level across a burst, against reference symbols.
+"""Follows phase and gain across a burst, against reference symbols.
 
 A reference is the expected value of each symbol: a pilot, the decoder's guess, or zero. Each
 estimate is smoothed forward and backward, so there is no loop to lose lock.
@@ -11,71 +11,85 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from .._support.arrays import Floats
-from .burst import Complexes
+from .._support.arrays import Complexes, Floats
+from .vectors import phasors, power
 
 _BIN_SYMBOLS = 64
-# Time constants in symbols, from a steady channel to a fast one.
-_MEMORIES = (math.inf, 2000.0, 700.0, 250.0)
+# From a steady channel to a fast one: (a width in symbols, a shape). Shape 1 is the two-sided
+# exponential, which suits a random walk, and 2 the Gaussian, which suits the waves of fading.
+_SMOOTHERS = ((math.inf, 1), (2000, 1), (700, 1), (500, 2), (250, 1), (250, 2), (120, 2))
 # A faster smoother must explain this many noise variances more than the one before it.
 _EVIDENCE = 1.5
 
 
-@lru_cache(maxsize=8)
-def _smoothers(bins: int) -> Floats:
-    """Two-sided exponentials, the best smoother for a random walk, less each bin's own weight."""
-    gaps = np.abs(np.arange(bins)[:, None] - np.arange(bins)) * _BIN_SYMBOLS
-    return np.array([np.exp(-gaps / memory) * (gaps > 0) for memory in _MEMORIES], dtype=np.float32)
+@lru_cache(maxsize=16)
+def _responses(bins: int) -> Floats:
+    """The smoothers' spectra, less each bin's own weight."""
+    size = fft.next_fast_len(2 * bins)
+    gaps = np.abs(np.fft.fftfreq(size, 1 / size)) * _BIN_SYMBOLS
+    # The small constant carries an estimate across a long gap.
+    kernels = [
+        (np.exp(-((gaps / width) ** shape)) + 1e-6) * (gaps > 0) for width, shape in _SMOOTHERS
+    ]
+    spectra: Floats = fft.fft(kernels).real
+    return spectra
 
 
-def _binned(symbols: Complexes, reference: Complexes) -> tuple[Complexes, Floats, Floats]:
+def _binned(
+    symbols: Complexes, reference: Complexes, trust: Floats | None
+) -> tuple[Complexes, Floats, Floats]:
     """The correlation, the reference's energy, and where that energy lies, in each bin."""
-    starts = np.arange(0, len(symbols), _BIN_SYMBOLS)
-    energy = reference.real**2 + reference.imag**2
-    weights = np.add.reduceat(energy, starts) + 1e-6
-    moments = np.add.reduceat(energy * (np.arange(len(symbols)) % _BIN_SYMBOLS), starts)
-    return np.add.reduceat(symbols * reference.conj(), starts), weights, starts + moments / weights
+    places = np.flatnonzero(reference)
+    bins, count = places // _BIN_SYMBOLS, -(-len(symbols) // _BIN_SYMBOLS)
+    values, shares = reference[places], 1.0 if trust is None else trust[places]
+    energy, match = power(values) * shares, symbols[places] * values.conj() * shares
+    weights = np.bincount(bins, energy, count) + 1e-6
+    moments = np.bincount(bins, energy * (places % _BIN_SYMBOLS), count)
+    sums = np.bincount(bins, match.real, count) + 1j * np.bincount(bins, match.imag, count)
+    return sums, weights, _BIN_SYMBOLS * np.arange(count) + moments / weights
 
 
-def _smoothed(sums: Complexes, weights: Floats, evidence: float) -> Complexes:
-    """The gain in each bin, by the smoother that best predicts a bin from the others."""
-    columns = np.array([sums.real, sums.imag, weights], dtype=np.float32)
-    real, imag, others = np.einsum("cj,mij->cmi", columns, _smoothers(len(sums)))
-    around = real + 1j * imag
-    misses = np.sum(np.abs(sums - weights * around / (others + 1e-9)) ** 2 / weights, axis=1)
+def _smoothed(sums: Complexes, weights: Floats, evidence: float) -> tuple[Complexes, int]:
+    """The gain in each bin by the smoother that best predicts a bin from the others, and which."""
+    responses = _responses(len(sums))
+    spectra = fft.fft([sums, weights], responses.shape[1])
+    around, others = fft.ifft(spectra[:, None] * responses)[..., : len(sums)]
+    others = np.maximum(others.real, 1e-12)
+    misses = np.sum(power(sums - weights * around / others) / weights, axis=1)
     penalty = evidence * misses.min() / len(sums)
-    choice = np.argmin(misses + penalty * np.arange(len(misses)))
-    gains: Complexes = (around[choice] + sums) / (others[choice] + weights)
-    return gains
+    choice = int(np.argmin(misses + penalty * np.arange(len(misses))))
+    return (around[choice] + sums) / (others[choice] + weights), choice
 
 
-def remove_phase(symbols: Complexes, reference: Complexes) -> tuple[Complexes, float]:
-    """The symbols turned to the reference's phase, and their frequency in cycles a symbol."""
-    sums, weights, times = _binned(symbols, reference)
+def remove_phase(
+    symbols: Complexes, reference: Complexes, trust: Floats | None = None
+) -> tuple[Complexes, float, int]:
+    """The symbols turned to the reference's phase, their frequency in cycles a symbol, and how
+    fast the phase moves besides, from 0 for not at all. ``trust`` weighs each symbol."""
+    sums, weights, times = _binned(symbols, reference, trust)
     size = fft.next_fast_len(16 * len(sums))
-    peak = int(np.abs(fft.fft(sums, size)).argmax())
+    peak = int(power(fft.fft(sums, size)).argmax())
     turn = 2 * np.pi * ((peak + size // 2) % size - size // 2) / (size * _BIN_SYMBOLS)
     # One Newton step on the phases takes the frequency off the transform's grid.
     sums = sums * np.exp(-1j * turn * times)
-    total, spans = sums.sum(), times - np.average(times, weights=weights)
+    total, spans = sums.sum(), times - np.sum(times * weights) / weights.sum()
     lean = np.sum(spans * (sums * np.conj(total)).imag) * weights.sum()
     step = lean / (abs(total) ** 2 * np.sum(weights * spans**2) + 1e-30)
-    step = float(np.clip(step, -1 / len(symbols), 1 / len(symbols)))
-    gains = _smoothed(sums * np.exp(-1j * step * times), weights, _EVIDENCE)
+    step = min(max(float(step), -1 / len(symbols)), 1 / len(symbols))
+    gains, speed = _smoothed(sums * np.exp(-1j * step * times), weights, _EVIDENCE)
     clock = np.arange(len(symbols))
-    phases = np.interp(clock, times, np.unwrap(np.angle(gains))) + (turn + step) * clock
-    angles = phases.astype(np.float32)
-    turned = np.empty(len(symbols), dtype=np.complex64)
-    turned.real, turned.imag = np.cos(angles), -np.sin(angles)
-    return symbols * turned, (turn + step) / (2 * np.pi)
+    steady = (
+        np.interp(clock, times, np.unwrap(np.angle(gains))) if speed else np.angle(gains.mean())
+    )
+    return symbols * phasors(-steady - (turn + step) * clock), (turn + step) / (2 * np.pi), speed
 
 
-def level_out(symbols: Complexes, known: Complexes) -> Complexes:
-    """Undo slow changes of gain, where the pilots show them clearly. The phase is already right."""
-    sums, weights, times = _binned(symbols, known)
-    levels = _smoothed(sums.real + 0j, weights, 4 * _EVIDENCE).real
-    mean = float(np.average(levels, weights=weights))
-    if mean <= 0 or np.ptp(levels) < 1e-3 * mean:
-        return symbols
-    gains = np.interp(np.arange(len(symbols)), times, 1 / np.maximum(levels / mean, 0.5))
-    return symbols * gains.astype(np.float32)
+def follow_gain(
+    symbols: Complexes, reference: Complexes, trust: Floats | None = None
+) -> Floats | float:
+    """The gain at each symbol, or one for all if no change is clear. The phase is already right."""
+    sums, weights, times = _binned(symbols, reference, trust)
+    levels, speed = _smoothed(sums.real + 0j, weights, 4 * _EVIDENCE)
+    if not speed:
+        return max(float(levels.real.mean()), 0.0)
+    return np.interp(np.arange(len(symbols)), times, np.maximum(levels.real, 0)).astype(np.float32)

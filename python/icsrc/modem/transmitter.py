@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from .._support.arrays import Complexes
 from .._support.errors import real_number, whole_number
 from ..codec import Code, Encoder, Frame, load_code
-from .burst import Complexes, burst_format
+from .burst import burst_format
 
 MAX_PADDING = 1 << 24
 # Pulse shaping raises a code's peaks by up to this much. With the most back-off, even a Gaussian

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Looks for the preamble in blocks of samples, at a false-alarm rate that no level changes.
+
+A frequency offset moves a chirp's correlation peak but hardly lowers it, so one correlation
+serves a lane of offsets that is half the symbol rate wide. The pilots then tell time from
+frequency.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .._support.arrays import Complexes, Floats
+from .burst import BurstFormat
+from .interference import GROUP, excised, group_powers, has_peaks, quietened
+from .matched_filter import MatchedFilter
+from .vectors import median, power
+
+# On noise, the chance that one of the two samples of a symbol raises a candidate.
+FALSE_ALARM = 1e-6
+# A preamble with this score is a burst even if its pilots are lost, and is reported as failed.
+CLEAR_SCORE = 45.0
+# How far from a lane's centre a burst may be, and how far apart the lanes are, in symbol rates.
+LANE_REACH, _LANE_SPACING = 0.3, 0.4
+_EDGE_SYMBOLS = 32  # of a block, which the filters spoil
+_CLICK = 6.0  # a group's power over the median
+
+
+class Peak(NamedTuple):
+    place: int  # of the preamble's first symbol if it were at the lane's centre, in half symbols
+    score: float  # exponential with a mean of 1 on noise
+    lane: float  # in cycles a symbol
+    mirrored: bool
+
+
+class PreambleSearch:
+    """Each block of ``size`` samples is searched from ``lead`` symbols on, for ``hop`` symbols.
+
+    Attributes:
+        reach: the symbols by which a burst may start before or after its peak.
+    """
+
+    def __init__(self, layout: BurstFormat, max_offset: float) -> None:
+        window = len(layout.preamble)
+        # A peak must be known by the time that its burst ends.
+        symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
+        self._filter = MatchedFilter(layout, symbols)
+        self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
+        self.hop = symbols - window - 2 * _EDGE_SYMBOLS
+        sides = max(math.ceil((max_offset - 0.25) / _LANE_SPACING - 1e-9), 0)
+        self._lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
+        self.reach = math.ceil(min(max_offset + 0.02, LANE_REACH) * window)
+        self._threshold = math.log(2 * len(self._lanes) / FALSE_ALARM) - 0.7
+        self._groups = 2 * window // GROUP + 1
+        # With no mean in the template, DC leaves no trace in the correlation.
+        template = np.zeros(2 * symbols, dtype=np.complex64)
+        template[: 2 * window : 2] = layout.preamble - layout.preamble.mean()
+        template /= np.linalg.norm(template)
+        self._templates = np.conj(fft.fft([template, template.conj()]))[:, None]
+
+    def peaks(self, blocks: Complexes) -> list[Peak]:
+        """In order, for consecutive blocks. Places count from where the first one's search starts."""
+        parts = blocks.view(np.float32)
+        scales = np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))
+        spectra = self._filter.transform((parts / scales[:, None]).view(np.complex64))
+        found: list[Peak] = []
+        for lane in self._lanes:
+            filtered = self._filter.filtered(spectra, lane)
+            output = fft.ifft(filtered)
+            powers = group_powers(output)
+            found += self._matches(filtered, output, powers, np.arange(len(blocks)), lane)
+            inner = powers[:, 2:-2]
+            rows = np.flatnonzero(
+                has_peaks(filtered) | (inner.max(axis=1) > _CLICK * median(inner)[:, 0])
+            )
+            # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
+            if len(rows):
+                output = quietened(excised(output[rows])[0])
+                found += self._matches(fft.fft(output), output, group_powers(output), rows, lane)
+        return sorted(found)
+
+    def _matches(
+        self, spectra: Complexes, output: Complexes, powers: Floats, rows: Floats, lane: float
+    ) -> Iterator[Peak]:
+        first, count = 2 * self.lead // GROUP, 2 * self.hop // GROUP
+        means = np.einsum("rgi->rg", output.reshape(len(rows), -1, GROUP)) / np.float32(GROUP)
+        total = self._window_means(powers)[:, first : first + count]
+        steady = power(self._window_means(means))[:, first : first + count]
+        # The floors are above the rounding of the sums and the transforms, which may be anything.
+        noise = np.maximum(total - steady, 1e-5 * total + 1e-12).astype(np.float32)
+        correlations = fft.ifft(spectra * self._templates, overwrite_x=True)
+        strengths = power(correlations[..., first * GROUP : (first + count) * GROUP])
+        strengths = strengths.reshape(2, len(rows), count, GROUP)
+        over = np.flatnonzero(strengths > (noise * np.float32(self._threshold))[..., None])
+        for group in np.unique(over // GROUP):
+            mirrored, row, column = np.unravel_index(group, strengths.shape[:3])
+            scores = strengths[mirrored, row, column] / noise[row, column]
+            place = 2 * self.hop * rows[row] + GROUP * column + scores.argmax()
+            yield Peak(int(place), float(scores.max()), lane, bool(mirrored))
+
+    def _window_means(self, groups: Floats) -> Floats:
+        """In double precision, since a window may follow one that is 100 dB stronger."""
+        running = np.zeros((len(groups), groups.shape[1] + 1), np.result_type(groups, np.float64))
+        np.cumsum(groups, axis=1, dtype=running.dtype, out=running[:, 1:])
+        means: Floats = (running[:, self._groups :] - running[:, : -self._groups]) / self._groups
+        return means
