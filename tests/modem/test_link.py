@@ -221,7 +221,8 @@ def test_a_stream_of_preambles_gets_bounded_work():
     with modem.Receiver(SHORT) as listener:
         bursts = listener.push(preambles) + listener.finish()
         assert delivered(bursts) == []
-        assert len(bursts) + listener.false_alarms + listener.dropped == 400
+        assert len(bursts) + listener.dropped == 400
+        assert listener.false_alarms <= 1  # half a chirp beside the silence at an end
         assert listener.dropped > 100
 
 

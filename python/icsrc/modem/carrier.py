@@ -35,15 +35,15 @@ def fit_carrier(heard: Complexes, places: Integers) -> Carrier:
     """``heard`` is each of some evenly spaced pilots, times the conjugate of what was sent."""
     count, spacing = len(heard), int(places[1] - places[0])
     squares = np.linspace(-1, 1, count) ** 2
-    # A drift is a tone in the products of neighbours. That gives it roughly, and a search refines it.
+    # A drift is a tone in the products of neighbours. A search refines what that shows.
     products = power(fft.fft(heard[1:] * heard[:-1].conj(), 8 * count))
-    rough = np.pi * np.fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
+    rough = np.pi * fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
     reach = np.ceil(2 * np.sqrt(count) / _STEP)
     bends: Floats = np.concatenate([[0], rough + _STEP * np.arange(-reach, reach + 1)])
     size = fft.next_fast_len(4 * count)
     scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
     scores[0] *= _DRIFT_GAIN
     row, column = divmod(int(scores.argmax()), size)
-    frequency = np.fft.fftfreq(size)[column] / spacing
+    frequency = fft.fftfreq(size)[column] / spacing
     drift = bends[row] / (np.pi * ((places[-1] - places[0]) / 2) ** 2)
     return Carrier(float(places.mean()), float(frequency), float(drift))

@@ -20,7 +20,7 @@ from .tuner import DEFAULT_MAX_OFFSET, Tuner
 # More faint peaks than this in the time of a burst are interference, and are dropped. Clear ones
 # have as many again, so that interference cannot crowd them out.
 CANDIDATES_PER_BURST = 6
-_PIECE_SAMPLES = 1 << 16
+_PIECE_SAMPLES = 1 << 15
 
 
 class Candidate(NamedTuple):
@@ -53,7 +53,7 @@ class _History:
     def append(self, samples: Complexes, keep_from: int) -> None:
         if self.end + len(samples) > self._origin + len(self._store):
             kept = self.part(keep_from, self.end - keep_from)
-            self._store = np.empty(3 * len(kept) + 2 * len(samples), np.complex64)
+            self._store = np.empty(2 * len(kept) + len(samples), np.complex64)
             self._store[: len(kept)], self._origin = kept, keep_from
         self.part(self.end, len(samples))[:] = samples
         self.end += len(samples)
@@ -105,7 +105,7 @@ class Detector:
         self._tuned, self._raw = _History(silence), _History(silence)
         self._peaks: deque[Peak] = deque()
         self._pending: deque[_Pending] = deque()
-        # For faint peaks and for clear ones: the allowance, and where it was last brought up to date.
+        # For faint peaks and for clear ones: the allowance, and the place that it was counted to.
         self._allowances = [(float(CANDIDATES_PER_BURST), 2 * self._searched)] * 2
 
     def _take(self, tuned: Complexes, raw: Complexes) -> Iterator[Candidate]:

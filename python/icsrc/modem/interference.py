@@ -6,9 +6,11 @@ turned down for the searches, and the decoder is told through its weights.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft
 
 from .._support.arrays import Complexes, Flags, Floats
@@ -121,7 +123,7 @@ def excised(output: Complexes) -> tuple[Complexes, float]:
     return rebuilt[..., :length], 1 - float(gains[..., _IN_BAND].mean())
 
 
-def _spread(values: Floats, axis: int, reach: int) -> Floats:
+def _spread(values: NDArray[Any], axis: int, reach: int) -> NDArray[Any]:
     """The sum, or for flags the union, over the neighbours along an axis."""
     total = values.copy()
     ours, theirs = np.moveaxis(total, axis, 0), np.moveaxis(values, axis, 0)

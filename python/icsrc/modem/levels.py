@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Integers
 from .vectors import moving_mean
 
 # (Symbols, the ratio to the expected power that their mean hardly ever reaches by chance.)
@@ -48,7 +48,7 @@ def steps(powers: Floats, present: Floats) -> Floats | None:
         for part in (powers, present)
     )
 
-    def cost(start: Floats | int, end: Floats | int) -> Floats:
+    def cost(start: Integers | int, end: Integers | int) -> Floats:
         count = counts[end] - counts[start]
         costs: Floats = count * np.log((energy[end] - energy[start]) / (count + 1e-9) + 1e-20)
         return costs

@@ -76,7 +76,8 @@ class Locker:
         runs = self._pilot_search().runs(timing or Timing(candidate.start, 0.0))
 
         symbols, absent = np.zeros(layout.symbols, np.complex64), np.ones(layout.symbols, bool)
-        output, fits, frequencies = quietened(self._output), [], []
+        output, frequencies = quietened(self._output), []
+        fits: list[tuple[Timing, Carrier]] = []
         for number, run in enumerate(runs):
             span = self._span(run, number == 0, number == len(runs) - 1)
             timing, carrier = self._fit(output, run, span, fits[-1][1] if fits else None)

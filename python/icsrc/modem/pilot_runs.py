@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._support.arrays import Complexes, Floats, Integers
+from .._support.arrays import Complexes, Flags, Floats, Integers
 from .acquisition import PILOT_SCORE
 from .burst import BurstFormat
 from .timing import MAX_CLOCK_OFFSET, Timing
@@ -148,6 +148,6 @@ def _labelled(evidence: list[Floats]) -> Integers:
     return np.where(path == len(evidence), -1, path)
 
 
-def _stretches(labels: Integers) -> list[tuple[int, range]]:
+def _stretches(labels: Integers | Flags) -> list[tuple[int, range]]:
     edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
     return [(int(labels[start]), range(start, end)) for start, end in itertools.pairwise(edges)]

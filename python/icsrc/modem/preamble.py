@@ -8,12 +8,13 @@ frequency.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
-from .._support.arrays import Complexes, Floats
+from .._support.arrays import Complexes, Floats, Integers
 from .burst import BurstFormat
 from .interference import GROUP, excised, group_powers, has_peaks, quietened
 from .matched_filter import MatchedFilter
@@ -62,7 +63,7 @@ class PreambleSearch:
         self._templates = np.conj(fft.fft([template, template.conj()]))[:, None]
 
     def peaks(self, blocks: Complexes) -> list[Peak]:
-        """In order, for consecutive blocks. Places count from where the first one's search starts."""
+        """In order, for consecutive blocks. Places count from the first one searched."""
         parts = blocks.view(np.float32)
         scales = np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))
         spectra = self._filter.transform((parts / scales[:, None]).view(np.complex64))
@@ -83,7 +84,7 @@ class PreambleSearch:
         return sorted(found)
 
     def _matches(
-        self, spectra: Complexes, output: Complexes, powers: Floats, rows: Floats, lane: float
+        self, spectra: Complexes, output: Complexes, powers: Floats, rows: Integers, lane: float
     ) -> Iterator[Peak]:
         first, count = 2 * self.lead // GROUP, 2 * self.hop // GROUP
         means = np.einsum("rgi->rg", output.reshape(len(rows), -1, GROUP)) / np.float32(GROUP)
@@ -101,9 +102,11 @@ class PreambleSearch:
             place = 2 * self.hop * rows[row] + GROUP * column + scores.argmax()
             yield Peak(int(place), float(scores.max()), lane, bool(mirrored))
 
-    def _window_means(self, groups: Floats) -> Floats:
+    def _window_means(self, groups: NDArray[Any]) -> NDArray[Any]:
         """In double precision, since a window may follow one that is 100 dB stronger."""
         running = np.zeros((len(groups), groups.shape[1] + 1), np.result_type(groups, np.float64))
         np.cumsum(groups, axis=1, dtype=running.dtype, out=running[:, 1:])
-        means: Floats = (running[:, self._groups :] - running[:, : -self._groups]) / self._groups
+        means: NDArray[Any] = (
+            running[:, self._groups :] - running[:, : -self._groups]
+        ) / self._groups
         return means

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From locked symbols to what the decoder takes: a noisy codeword, and a weight for each sample."""
+"""From locked symbols to what the decoder takes: a noisy codeword and its weights."""
 
 from typing import NamedTuple
 
@@ -86,7 +86,7 @@ def _fit(
 
 
 def symbol_weights(lock: Lock, fit: ChannelFit) -> Floats | None:
-    """Each symbol's SNR over that of one at the mean gain and the usual noise; None if all equal."""
+    """Each symbol's SNR over that at the mean gain and the usual noise; None if all are equal."""
     if lock.absent is None and fit.jammed is None and not np.ndim(fit.gain):
         return None
     weights = (

@@ -46,7 +46,8 @@ def _binned(
     weights = np.bincount(bins, energy, count) + 1e-6
     moments = np.bincount(bins, energy * (places % _BIN_SYMBOLS), count)
     sums = np.bincount(bins, match.real, count) + 1j * np.bincount(bins, match.imag, count)
-    return sums, weights, _BIN_SYMBOLS * np.arange(count) + moments / weights
+    times: Floats = moments / weights + _BIN_SYMBOLS * np.arange(float(count))
+    return sums, weights, times
 
 
 def _smoothed(sums: Complexes, weights: Floats, evidence: float) -> tuple[Complexes, int]:

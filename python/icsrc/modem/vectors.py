@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .._support.arrays import Complexes, Floats
+from .._support.arrays import Complexes, Flags, Floats
 
 
 def power(values: Complexes) -> Floats:
@@ -30,7 +30,7 @@ def median(values: Floats) -> Floats:
     return np.partition(values, middle, axis=-1)[..., middle, None]
 
 
-def moving_mean(values: Floats, width: int) -> Floats:
+def moving_mean(values: Floats | Flags, width: int) -> Floats:
     """The mean of ``width`` values around each one; near the ends, of the nearest such window."""
     width = min(width, len(values))
     running = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
