@@ -26,7 +26,7 @@ def interferers(
     settings: Impairments, sps: float, power: float, rngs: Sequence[np.random.Generator]
 ) -> list[Waveform]:
     """Those that are on. Each draws from its own of three `rngs`, so none changes another."""
-    kinds = (
+    kinds: tuple[tuple[float | None, float, Any], ...] = (
         (settings.tone_db, settings.tone_frequency, None),
         (settings.pulse_db, settings.pulse_frequency, _Pulses),
         (settings.neighbour_db, settings.neighbour_frequency, _Neighbour),

@@ -11,8 +11,9 @@ from ..codec import Iteration, Result
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.rescue import MAX_CHECKS
 from . import causes
-from .burst import PULSE_REACH
+from .burst import PULSE_REACH, BurstFormat
 from .detector import Candidate
+from .equaliser import echo_share
 from .lock import Lock, Locker
 from .preamble import CLEAR_SCORE
 from .reception import ChannelFit, fit_channel, noisy_codeword, symbol_weights
@@ -22,6 +23,7 @@ from .vectors import mean_power
 # Each attempt's CRC checks. Together they are as many as one frame gets.
 ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 4)
 SATURATED = 0.99
+_ECHOES = 0.05  # their power over the strongest path's
 
 
 @dataclass(frozen=True)
@@ -97,22 +99,29 @@ def decode_burst(
 
 
 def _locked(candidate: Candidate) -> tuple[Lock, ChannelFit] | None:
-    """The quick lock if the pilots show nothing amiss, and otherwise the better of the two."""
+    """The quick lock if the pilots show nothing amiss, and otherwise the best of several."""
     layout, locker, found = candidate.layout, Locker(candidate), []
     if not candidate.doubt:
         lock = locker.quick()
         found.append((lock, fit := fit_channel(lock, layout, layout.known)))
-        if fit.is_steady:
-            return found[0]
-    if careful := locker.careful():
+    if not (found and fit.is_steady) and (careful := locker.careful()):
         found.append((careful, fit_channel(careful, layout, layout.known)))
-    return max(found, key=lambda each: _information(*each), default=None)
+    # Echoes raise parts of the band too, and those must stay.
+    if not candidate.doubt and lock.excised and echo_share(fit.symbols, layout.known) > _ECHOES:
+        lock = Locker(candidate, excise=False).quick()
+        found.append((lock, fit_channel(lock, layout, layout.known)))
+    if len(found) < 2:
+        return next(iter(found), None)
+    return max(found, key=lambda each: _information(each[0], each[1], layout))
 
 
-def _information(lock: Lock, fit: ChannelFit) -> float:
+def _information(lock: Lock, fit: ChannelFit, layout: BurstFormat) -> float:
     """What the channel could carry, less a little for each step of the tracker's speed."""
     weights = symbol_weights(lock, fit)
-    snr = np.mean(np.square(fit.gain)) / fit.noise * (1.0 if weights is None else weights)
+    direct = float(np.mean(np.square(fit.gain)))
+    tamed = fit.symbols if fit.jammed is None else fit.symbols / fit.jammed.astype(np.float32)
+    echoes = min(direct * echo_share(tamed, layout.known), 0.9 * fit.noise)
+    snr = (direct + echoes) / (fit.noise - echoes) * (1.0 if weights is None else weights)
     return float(np.mean(np.log1p(snr))) * (1 - 0.01 * fit.speed)
 
 

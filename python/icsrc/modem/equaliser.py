@@ -2,16 +2,17 @@
 """Undoes mild echoes, and scales the symbols to unit signal power."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._support.arrays import Complexes, Floats
 from .burst import BurstFormat
 from .vectors import mean_power
 
 # The channel's taps, in symbols around the strongest path.
-_EARLY, _LATE = 3, 4
-# A tap counts if its power is this many times its estimate's variance.
-_SIGNIFICANT = 4.5
-_FILTER_REACH = 8
+_EARLY, _LATE = 6, 8
+# A tap counts if its power is this many times its estimate's variance; a far one needs more.
+_SIGNIFICANT = np.where(np.abs(np.arange(-_EARLY, _LATE + 1) - 0.5) < 4, 4.5, 7.0)
+_FILTER_REACH = 14
 _GRID = 64
 _LEAST_SYMBOLS = 32
 
@@ -21,13 +22,21 @@ def _channel(symbols: Complexes, reference: Complexes) -> Complexes:
     weights = reference[places].conj() / (mean_power(reference[places]) * len(places))
     main = np.sum(symbols[places] * weights)
     rest = np.pad(symbols - np.complex64(main) * reference, (_EARLY, _LATE))
-    taps = np.array([np.sum(rest[places + lag] * weights) for lag in range(_EARLY + _LATE + 1)])
+    taps: Complexes = np.einsum(
+        "kt,k->t", sliding_window_view(rest, _EARLY + _LATE + 1)[places], weights
+    )
     # Taps that may be noise are dropped, so a clean channel pays nothing for the equaliser.
     doubt = mean_power(rest) * mean_power(weights) * len(places)
     strength = np.abs(taps) ** 2 / doubt + 1e-20
     taps *= np.where(strength > _SIGNIFICANT, 1 - 1.5 / strength, 0)
     taps[_EARLY] = main
     return taps
+
+
+def echo_share(symbols: Complexes, reference: Complexes) -> float:
+    """The power of the echoes over that of the strongest path."""
+    powers = np.abs(_channel(symbols, reference)) ** 2
+    return float(powers.sum() / (powers[_EARLY] + 1e-20)) - 1
 
 
 def equalise(symbols: Complexes, reference: Complexes) -> Complexes:
@@ -66,5 +75,8 @@ def normalise(symbols: Complexes, layout: BurstFormat, weights: Floats | None = 
     direct_doubt = 2 * direct * noise / pilots
     indirect_doubt = noise**2 / pilots + 2 * total**2 / len(data)
     share = direct_doubt / (direct_doubt + indirect_doubt)
+    # Noise that keeps time with the pilots, as a power supply's may, misleads the second.
+    if (total - noise - direct) ** 2 > 16 * (direct_doubt + indirect_doubt):
+        share = 0
     signal = max(direct + share * (total - noise - direct), 1e-4 * total)
     return symbols * np.float32(signal**-0.5)

@@ -6,8 +6,10 @@ import numpy as np
 from .._support.arrays import Floats, Integers
 from .vectors import moving_mean
 
-# (Symbols, the ratio to the expected power that their mean hardly ever reaches by chance.)
-_SCALES = ((1, 13.0), (6, 4.0), (32, 2.0), (192, 1.45))
+# (Symbols on each side, the ratio to the expected power that both sides hardly ever reach by
+# chance, the most that one symbol counts.)
+_SIDES = ((128, 1.25, 4.0), (24, 1.6, 8.0), (6, 2.6, 1e12))
+_SPIKE = 13.0  # the same ratio for one symbol
 _GRID, _LEAST_STEP_SYMBOLS, _MAX_STEPS = 8, 64, 12
 _STEP_EVIDENCE = 30.0  # in log-likelihood
 
@@ -15,29 +17,30 @@ _STEP_EVIDENCE = 30.0  # in log-likelihood
 def excess(ratios: Floats) -> Floats | None:
     """By what factor each symbol's power is truly above the expected one; None if none is.
 
-    ``ratios`` is each one's measured power over the expected. Short and strong excesses are
-    found first and taken out, so that they do not spread over their neighbours.
+    ``ratios`` is each one's measured power over the expected. Long excesses are taken out first,
+    then shorter ones. Each must show on both sides of a symbol, so none spreads past its edges.
     """
     if _is_calm(ratios):
         return None
     factors = np.ones(len(ratios))
-    for width, threshold in _SCALES:
-        over = moving_mean(ratios / factors, width) > threshold
-        if over.any():
-            # A finer mean than the one that found it follows the excess to its edges.
-            local = moving_mean(ratios / factors, max(width // 2, 3))
-            factors *= np.where(moving_mean(over, max(width // 2, 1)) > 0, np.maximum(local, 1), 1)
-    return factors
+    for side, threshold, most in _SIDES:
+        means = moving_mean(np.minimum(ratios / factors, most), side)
+        padded = np.pad(means, side // 2, "edge")
+        both = np.minimum(padded[:-side], padded[side:])
+        factors *= np.where(both > threshold, both, 1)
+    left = ratios / factors
+    near_spike = moving_mean(left > _SPIKE, 3) > 0
+    return factors * np.where(near_spike, np.maximum(moving_mean(left, 3), 1), 1)
 
 
 def _is_calm(ratios: Floats) -> bool:
-    """A quick look, at windows that overlap by half."""
+    """A quick look, at windows that do not overlap."""
     running = np.cumsum(ratios, dtype=np.float64)
-    for width, threshold in _SCALES[1:]:
-        marks = running[:: width // 2]
-        if len(marks) > 2 and (marks[2:] - marks[:-2]).max() > threshold * width:
+    for side, threshold, _ in _SIDES:
+        over = np.diff(running[::side]) > threshold * side
+        if (over[1:] & over[:-1]).any():
             return False
-    return bool(ratios.max() <= _SCALES[0][1])
+    return bool(ratios.max() <= _SPIKE)
 
 
 def steps(powers: Floats, present: Floats) -> Floats | None:

@@ -13,7 +13,7 @@ from .acquisition import head_pilots, levelled
 from .burst import BurstFormat
 from .carrier import Carrier, fit_carrier
 from .detector import Candidate, segment_margin
-from .interference import excised, is_coloured, quietened, without_tones
+from .interference import blank_clicks, excised, is_coloured, quietened, without_tones
 from .matched_filter import MatchedFilter
 from .pilot_runs import PilotSearch, Run
 from .preamble import LANE_REACH
@@ -40,13 +40,16 @@ def _filter_for(layout: BurstFormat) -> MatchedFilter:
 
 
 class Locker:
-    """Works on one candidate."""
+    """Works on one candidate. Without ``excise``, only steady tones are taken out of it."""
 
-    def __init__(self, candidate: Candidate) -> None:
+    def __init__(self, candidate: Candidate, excise: bool = True) -> None:
+        self._excise = excise
         self._candidate, self._layout = candidate, candidate.layout
         self._filter = _filter_for(candidate.layout)
         edge = candidate.start * candidate.layout.sps
-        self._spectrum = self._filter.transform(levelled(candidate.samples, edge))
+        samples = levelled(candidate.samples, edge)
+        blank_clicks(samples)
+        self._spectrum = self._filter.transform(samples)
         self._stretch = min(len(self._layout.preamble) // 4, 48)
         self._pivot = float(self._layout.pilot_places[: head_pilots(self._layout)].mean())
         self._tune(candidate.frequency)
@@ -108,7 +111,9 @@ class Locker:
         length = 2 * len(self._candidate.samples) // self._layout.sps
         self._output, self._excised = fft.ifft(spectrum, overwrite_x=True)[:length], 0.0
         if coloured:
-            self._output, self._excised = excised(without_tones(self._output))
+            self._output = without_tones(self._output)
+        if coloured and self._excise:
+            self._output, self._excised = excised(self._output)
 
     def _pilot_search(self) -> PilotSearch:
         return PilotSearch(self._layout, quietened(self._output, 0.5))

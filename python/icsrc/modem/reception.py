@@ -55,7 +55,9 @@ def _fit(
     symbols: Complexes, powers: Floats, layout: BurstFormat, reference: Complexes, present: Floats
 ) -> ChannelFit:
     bins = np.sort(np.add.reduceat(powers, np.arange(0, len(powers), _BIN_SYMBOLS)))
-    jammed = excess(powers * np.float32(_BIN_SYMBOLS / (bins[2 * len(bins) // 3] + 1e-20)))
+    # Interference may last for most of the burst, so the usual power is a low one.
+    usual = 1.15 * bins[len(bins) - 1 - int(0.7 * float(present.mean()) * (len(bins) - 1))]
+    jammed = excess(powers * np.float32(_BIN_SYMBOLS / (usual + 1e-20)))
     trust = None if jammed is None else 1 / jammed
     symbols, frequency, speed = remove_phase(symbols, reference, trust)
     # The transmitter's carrier leakage is DC only once the frequency is right.
