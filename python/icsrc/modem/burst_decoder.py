@@ -92,8 +92,10 @@ def decode_burst(
         return burst
     # The pilots alone are the witness: the guesses of a failed decode are none.
     fit = locked[1]
-    burst = replace(burst, cause=causes.cause_of_failure(code, lock, fit, snr_db, burst.saturation))
-    if causes.lock_held(lock, fit):
+    burst = replace(
+        burst, cause=causes.cause_of_failure(layout, lock, fit, snr_db, burst.saturation)
+    )
+    if causes.lock_held(layout, lock, fit):
         return burst
     return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
 

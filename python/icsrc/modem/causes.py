@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from ..codec import Code
+from .burst import BurstFormat
 from .lock import Lock
 from .reception import ChannelFit
-from .vectors import power
+from .vectors import mean_power
 
 NO_LOCK = "no lock"
 SATURATION = "saturation"
@@ -19,6 +20,7 @@ LOW_SNR = "low SNR"
 UNKNOWN = "unknown"
 
 SATURATED_SHARE = 0.01
+_PART_PILOTS, _MAX_PARTS = 24, 12
 _HARMFUL_SHARE = 0.03
 _MARGIN_DB = 1.0  # a failure this far above the code's operating SNR has another cause
 
@@ -32,34 +34,33 @@ def operating_snr_db(code: Code) -> float:
     )
 
 
-def lock_held(lock: Lock, fit: ChannelFit) -> bool:
-    """False if the pilots vanish for a good part of the burst while its power does not."""
-    if not np.ndim(fit.gain):
-        return bool(fit.gain**2 > 0.02 * fit.noise)
-    gains = np.square(fit.gain)
-    signal = float(np.quantile(gains, 0.9))
-    gone = gains < 0.1 * signal
-    if lock.absent is not None:
-        gone &= ~lock.absent
-    if gone.mean() < 0.1:
-        return True
-    # A fade takes the signal's power with it.
-    powers = power(fit.symbols) / (1 if fit.jammed is None else fit.jammed)
-    strong = gains > 0.5 * signal
-    return bool(powers[strong].mean() - powers[gone].mean() > 0.4 * gains[strong].mean())
+def lock_held(layout: BurstFormat, lock: Lock, fit: ChannelFit) -> bool:
+    """False if the pilots vanish for a good part of the burst while its power stays the same.
+
+    A fade would lower the power, and interference would raise it.
+    """
+    places = layout.pilot_places
+    parts = np.array_split(places, min(len(places) // _PART_PILOTS, _MAX_PARTS))
+    heard = [fit.symbols[part] * layout.known[part].conj() for part in parts]
+    shares = np.array([abs(part.mean()) ** 2 / mean_power(part) for part in heard])
+    powers = np.array([mean_power(lock.symbols[part[0] : part[-1]]) for part in parts])
+    best = shares.argmax()
+    ratios = powers / powers[best]
+    gone = (shares < shares[best] / 8) & (ratios > 1 - 0.4 * shares[best]) & (ratios < 1.4)
+    return bool(gone.mean() < 0.15)
 
 
 def cause_of_failure(
-    code: Code, lock: Lock, fit: ChannelFit, snr_db: float, saturation: float
+    layout: BurstFormat, lock: Lock, fit: ChannelFit, snr_db: float, saturation: float
 ) -> str:
     if saturation > SATURATED_SHARE:
         return SATURATION
     absent = 0.0 if lock.absent is None else float(lock.absent.mean())
-    if lock.jumps or absent > _HARMFUL_SHARE or not lock_held(lock, fit):
+    if lock.jumps or absent > _HARMFUL_SHARE or not lock_held(layout, lock, fit):
         return LOST_SAMPLES
     jammed = 0.0 if fit.jammed is None else 1 - float(np.mean(1 / fit.jammed))
     if lock.excised + jammed > _HARMFUL_SHARE:
         return INTERFERENCE
-    if snr_db < operating_snr_db(code) + _MARGIN_DB:
+    if snr_db < operating_snr_db(layout.code) + _MARGIN_DB:
         return LOW_SNR
     return FADING if np.min(fit.gain) < 0.5 * np.max(fit.gain) else UNKNOWN

@@ -71,11 +71,10 @@ def _fit(
     misses = power(symbols[known] - gains[known] * layout.known[known])
     # The symbols that were too loud have no say in the usual noise.
     says = shares[known] ** 4
-    noise = (
-        float(np.sum(misses * says) / (says.sum() + 1e-20))
-        + 1e-9 * float(np.max(gain)) ** 2
-        + 1e-20
-    )
+    noise = float(np.sum(misses * says) / (says.sum() + 1e-20))
+    # Noise that keeps time with the pilots is not the data's.
+    noise = min(noise, max(1.05 * usual / _BIN_SYMBOLS - float(np.min(gain)) ** 2, noise / 10))
+    noise += 1e-9 * float(np.max(gain)) ** 2 + 1e-20
     noises: Floats | float = noise
     if jammed is not None or np.ndim(gain):
         expected = np.square(gain) + noise
