@@ -9,6 +9,7 @@ from .vectors import moving_mean
 # (Symbols on each side, the ratio to the expected power that both sides hardly ever reach by
 # chance, the most that one symbol counts.)
 _SIDES = ((128, 1.25, 4.0), (24, 1.6, 8.0), (6, 2.6, 1e12))
+_STRONG = 3.0
 _SPIKE = 13.0  # the same ratio for one symbol
 _GRID, _LEAST_STEP_SYMBOLS, _MAX_STEPS = 8, 64, 12
 _STEP_EVIDENCE = 30.0  # in log-likelihood
@@ -28,9 +29,12 @@ def excess(ratios: Floats) -> Floats | None:
         padded = np.pad(means, side // 2, "edge")
         both = np.minimum(padded[:-side], padded[side:])
         factors *= np.where(both > threshold, both, 1)
-    left = ratios / factors
-    near_spike = moving_mean(left > _SPIKE, 3) > 0
-    return factors * np.where(near_spike, np.maximum(moving_mean(left, 3), 1), 1)
+    # What is left are spikes, and the last few symbols at the edges of what has been found.
+    spikes = moving_mean(ratios > _SPIKE * factors, 3) > 0
+    strong = moving_mean(factors > _STRONG, 2 * side + 1)
+    edges = (strong > 0) & (moving_mean(factors > _STRONG, 4 * side + 1) < 1)
+    local = np.maximum(moving_mean(ratios, 3) * spikes, moving_mean(ratios, 5) * edges)
+    return np.maximum(factors, local)
 
 
 def _is_calm(ratios: Floats) -> bool:

@@ -48,7 +48,10 @@ def fit_channel(lock: Lock, layout: BurstFormat, reference: Complexes) -> Channe
     scales = (levels**-0.5).astype(np.float32)
     stepped = _fit(lock.symbols * scales, powers * scales**2, layout, reference, present)
     scaling = float(np.sum((present * np.log(levels))[layout.known_places]))
-    return stepped if stepped.likelihood - scaling > plain.likelihood + _STEP_COST else plain
+    # Steps of the receiver's gain cannot make a steady signal unsteady.
+    credible = np.ndim(stepped.gain) <= np.ndim(plain.gain)
+    better = stepped.likelihood - scaling > plain.likelihood + _STEP_COST
+    return stepped if credible and better else plain
 
 
 def _fit(
