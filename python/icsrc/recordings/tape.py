@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording's samples in any order, and as often as a search needs them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.errors import InputError
+from .iq import CHUNK_BYTES, IqType, Recording
+
+MAX_KEPT_BYTES = 1 << 28
+_IN_MEMORY_BYTES = 1 << 22
+
+
+class Tape:
+    """Reads a plain file in place, given its ``descriptor``. Of anything else it keeps the start
+    in a temporary file. Either way ``recording.blocks()`` still gives every sample, once."""
+
+    def __init__(self, recording: Recording, descriptor: int | None) -> None:
+        self._recording, self._descriptor = recording, descriptor
+        self._store = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._size, self._keeping, self._unkept = 0, descriptor is None, b""
+        if self._keeping:
+            self._chunks = iter(recording.chunks)
+            recording.chunks = self._replayed()
+
+    def read(self, start: int, count: int, iq_type: IqType | None = None) -> NDArray[np.complex64]:
+        """Fewer samples at the end. ``iq_type`` reads the bytes as another type than the stated."""
+        iq_type = iq_type or self._recording.type
+        first, size = start * iq_type.sample_bytes, count * iq_type.sample_bytes
+        if self._descriptor is not None:
+            try:
+                data = os.pread(self._descriptor, size, self._recording.header_bytes + first)
+            except OSError as error:
+                raise InputError(f"cannot read {self._recording.name}: {error.strerror}") from error
+            return iq_type.decode(data)
+        while self._keeping and self._size < first + size and (chunk := self._next()):
+            if not self._keep(chunk):
+                self._unkept = chunk
+        return iq_type.decode(self._kept(first, size))
+
+    def stop_keeping(self) -> None:
+        self._keeping = False
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._store.close()
+
+    def _next(self) -> bytes:
+        return next(filter(None, self._chunks), b"")
+
+    def _keep(self, chunk: bytes) -> bool:
+        self._keeping = self._keeping and self._size + len(chunk) <= MAX_KEPT_BYTES
+        if self._keeping:
+            try:
+                self._store.seek(self._size)
+                self._store.write(chunk)
+                self._store.flush()
+                self._size += len(chunk)
+            except OSError:  # a full disk shortens the search, and must not end the reception
+                self._keeping = False
+        return self._keeping
+
+    def _kept(self, first: int, size: int) -> bytes:
+        if first >= self._size:
+            return b""
+        self._store.seek(first)
+        return self._store.read(min(size, self._size - first))
+
+    def _replayed(self) -> Iterator[bytes]:
+        for first in range(0, self._size, CHUNK_BYTES):
+            yield self._kept(first, CHUNK_BYTES)
+        yield self._unkept
+        while chunk := self._next():
+            self._keep(chunk)
+            yield chunk
