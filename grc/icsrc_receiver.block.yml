@@ -10,8 +10,29 @@ parameters:
     default: icsrc_code_0
 -   id: sps
     label: Samples/Symbol
-    dtype: int
+    dtype: real
     default: '2'
+    hide: ${ 'all' if samp_rate and symbol_rate else 'none' }
+-   id: samp_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if samp_rate else 'part' }
+-   id: symbol_rate
+    label: Symbol Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if symbol_rate else 'part' }
+-   id: offset
+    label: Offset
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: max_offset
+    label: Max Offset
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if max_offset else 'part' }
 -   id: output_type
     label: Output Type
     dtype: enum
@@ -70,7 +91,9 @@ outputs:
 
 asserts:
 - ${ isinstance(code, icsrc.Code) }
-- ${ 2 <= sps <= 64 }
+- ${ samp_rate >= 0 and symbol_rate >= 0 and max_offset >= 0 }
+- ${ 2 <= (samp_rate / symbol_rate if samp_rate and symbol_rate else sps) <= 10000 }
+- ${ 2 * abs(offset) <= (samp_rate or sps * (symbol_rate or 1)) }
 - ${ threads >= 0 }
 - ${ max_iterations >= 0 }
 
@@ -78,23 +101,28 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.receiver(${code}, ${sps}, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+    make: icsrc_blocks.receiver(${code}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+    callbacks:
+    - set_offset(${offset})
 
 documentation: |-
     Finds an ICSRC Transmitter's bursts, undoes gain, phase, frequency and clock errors, and decodes them. A Function Probe can call status_text().
 
     Input
-    Complex samples at any level, within 5% of the symbol rate of the right frequency. Turn the radio's AGC off.
+    Complex samples at any level, with the signal within Max Offset of Offset. A mirrored spectrum decodes too. Turn the radio's AGC off.
 
     Output
     ok: each packet whose frames all passed their CRC, with its last burst's status as metadata.
     fail: the best guess at each failed burst's bytes. It is not to be trusted.
-    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, missed and dropped. Connect it to an Error Rate Meter.
+    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, missed and dropped. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. Connect it to an Error Rate Meter.
     bytes: the good frames' bytes, in order.
 
     Parameters
     Code: the ID of a Code Definition block.
-    Samples/Symbol: the sample rate over the symbol rate, a whole number from 2 to 64.
+    Samples/Symbol: the sample rate over the symbol rate, from 2 to 10,000. It may have a fraction.
+    Sample Rate, Symbol Rate: 0 if unknown. Give one, such as samp_rate, to work in Hz. Give both, and they fix Samples/Symbol.
+    Offset: the signal's centre in the input. It is in Hz if a rate is given, and otherwise in symbol rates. It may change while the flowgraph runs.
+    Max Offset: how far from there to search, in the same unit. 0 is a quarter of the symbol rate; more takes more time.
     Output Type: Byte stream is for files of any size. It shows the bytes port, and ok then gets single frames.
     Lost Frames: zeros keep the later bytes at their offsets in the file.
     When Busy: Wait loses nothing from a file or a simulation. Drop bursts keeps a live radio from overflowing, and counts the drops.

@@ -48,3 +48,16 @@ def test_totals_and_live_outputs(run, capsys, caplog):
 def test_an_empty_window_is_refused():
     with pytest.raises(icsrc.InputError, match="window"):
         icsrc_blocks.error_rate_meter(window=0)
+
+
+def test_a_burst_with_no_snr_is_left_out_of_the_mean(run):
+    meter, top = icsrc_blocks.error_rate_meter(), gr.top_block()
+    sinks = [blocks.vector_sink_f() for _ in range(4)]
+    for port, sink in enumerate(sinks):
+        top.connect((meter, port), sink)
+    for status in {"crc_ok": True, "snr_db": 3.0}, {"crc_ok": False}:
+        meter._post(pmt.intern("status"), pmt.to_pmt({"iterations": 2, **status}))
+    meter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    run(top)
+    assert (meter.summary()["fer"], meter.summary()["mean_snr_db"]) == (0.5, 3)
+    assert list(sinks[3].data()) == [3, 3]

@@ -11,6 +11,7 @@ from gnuradio import analog, blocks, channels, gr, icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc.blocks import _intake
 from gnuradio.icsrc.blocks._pdu import make_pdu
+from gnuradio.icsrc.channel.impairments import Impairments, impair
 from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 CODE = icsrc.load_code("short-fold-1024")
@@ -180,6 +181,54 @@ def test_failed_and_missed_bursts_are_counted(transmit, run, random_bytes, on_fa
     figures = {"snr_db", "frequency_offset", "clock_offset_ppm", "iterations", "saturation"}
     assert figures <= set(pmt.to_python(pmt.car(failure)))
     assert (link.meter.summary()["frames"], link.meter.summary()["frame_errors"]) == (6, 2)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sample_rate": 2.048e6, "symbol_rate": 250e3, "offset": -400e3},
+        {"sps": 8.192, "sample_rate": 2.048e6, "offset": -300e3, "max_offset": 150e3},
+        {"sps": 8.192, "offset": -1.6},
+    ],
+)
+def test_a_mirrored_signal_off_centre_at_any_rate(transmit, run, random_bytes, caplog, options):
+    sent = transmit(data := random_bytes(3 * FRAME))[0]
+    channel = Impairments(snr_db=8, resample=4.096, offset=-1.644, mirror=True)
+    link = Link(blocks.vector_source_c(impair(sent, channel, 2, np.var(sent))), **options)
+    run(link.top)
+    assert (link.packets(), link.reported("mirrored")) == ([data], [True] * 3)
+    assert caplog.text.count("mirrored") == 1
+    if "sample_rate" in options:
+        assert link.reported("frequency_hz") == pytest.approx([-411e3] * 3, abs=50)
+        assert "kHz" in link.receiver.status_text()
+    else:
+        assert "frequency_hz" not in pmt.to_python(link.messages("status")[0])
+
+
+def test_the_offset_can_be_moved(transmit, run):
+    sent = transmit(b"moved", sps=8)[0]
+    source = blocks.vector_source_c(sent * 1j ** np.arange(len(sent)))
+    link = Link(source, sps=8, sample_rate=1e6)
+    link.receiver.set_offset(250e3)
+    run(link.top)
+    assert link.packets() == [b"moved"]
+    with pytest.raises(icsrc.InputError, match="outside the band"):
+        link.receiver.set_offset(600e3)
+    with pytest.raises(icsrc.InputError, match="not 3"):
+        icsrc_blocks.receiver(CODE, 3, sample_rate=1e6, symbol_rate=250e3)
+
+
+def test_a_lost_lock_has_a_cause_and_no_figures(transmit, run, caplog):
+    samples = transmit(b"x")[0]
+    noise = np.random.default_rng(1).normal(size=2 * len(samples)).view(complex)
+    samples[280:] = samples.std() * noise[280:]
+    link = Link(blocks.vector_source_c(samples))
+    run(link.top)
+    (status,) = map(pmt.to_python, link.messages("status"))
+    assert not {"snr_db", "frequency_offset", "clock_offset_ppm"} & set(status)
+    assert f"cause: {status['cause']}" in caplog.text
+    assert "nan" not in caplog.text + link.receiver.status_text() + link.meter.summary_text()
+    assert link.meter.summary()["frame_errors"] == 1
 
 
 def test_a_busy_receiver_drops_bursts_and_counts_them(transmit, run, random_bytes, monkeypatch):

@@ -63,12 +63,10 @@ def test_a_gap_is_filled_by_a_second_copy_but_not_by_another_file(cli, sent, rec
 
 @pytest.mark.parametrize(
     ("tx", "cure"),
-    [("--sps 4", "--sps 4"), ("--format cu8", "--format cu8"), ("", "--swap-iq")],
+    [("--sps 4", "--sps 4"), ("--format cu8", "--format cu8"), ("--format cs16", "--format cs16")],
 )
 def test_a_wrong_setting_is_found(cli, sent, received, tx, cure):
     cli(f"tx data b.cf32 {CODE} {tx}")
-    if not tx:
-        bursts_of("a.cf32").conj().tofile("b.cf32")
     Path("out").write_bytes(b"kept")
     done = cli(f"rx b.cf32 out {CODE} --json")
     assert (done.status, done.json["suggested_options"]) == (1, cure)
@@ -85,11 +83,13 @@ def test_a_sister_preset_that_also_decodes_is_not_suggested(cli, sent):
     assert "try --code clip-r0.5," in cli(f"rx b.cf32 out {CODE}").err
 
 
-def test_silence_lists_the_likely_causes(cli):
+def test_silence_has_no_signal(cli):
     np.zeros(5000, np.complex64).tofile("a.cf32")
     done = cli(f"rx a.cf32 out {CODE}")
     assert done.status == 1
-    assert all(word in done.err for word in ("--sps", "--code", "--format", "--swap-iq"))
+    assert "all 5,000 samples" in done.err
+    assert "found no signal" in done.err
+    assert "try" not in done.err
 
 
 def test_a_link_test_counts_missed_and_failed_frames(cli):

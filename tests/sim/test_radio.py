@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.icsrc import load_code, sim
+from gnuradio.icsrc import sim
 
 RADIO = "--code short-fold-1024 --radio --workers 1"
 
@@ -86,8 +86,7 @@ def test_only_the_settings_in_use_are_stored_and_all_are_compared(cli):
     assert "tone_db -30.0, not None" in cli(line).err
 
 
-def test_the_receiver_is_told_a_fractional_rate(monkeypatch):
-    told = []
-    monkeypatch.setattr(sim.radio, "receive_all", lambda _, sps, *rest: told.append(sps) or [])
-    sim.replay(load_code("short-fold-1024"), 5, 0, trial=sim.RadioTrial(resample=1.2))
-    assert told == [2.4]
+@pytest.mark.parametrize("channel", ["--resample 1.37", "--mirror", "--resample 2.048 --mirror"])
+def test_bursts_decode_at_a_fractional_rate_and_mirrored(cli, channel):
+    (point,) = cli(f"{RADIO} --snr 5 --frames 4 --json {channel}").json["points"]
+    assert (point["frames"], point["frame_errors"]) == (4, 0)

@@ -31,7 +31,9 @@ class MessageOutputs:
         self._reporter = FrameReporter(self._log, self._advice)
         self._reassembler = Reassembler(MAX_MESSAGE_BYTES)
 
-    def publish(self, result: Result | Burst, metadata: Pmt = pmt.PMT_NIL, **extra: float) -> Pmt:
+    def publish(
+        self, result: Result | Burst, metadata: Pmt = pmt.PMT_NIL, **extra: float | None
+    ) -> Pmt:
         """Returns the frame's status."""
         status = self._reporter.describe(result, metadata, **extra)
         self._status(status)

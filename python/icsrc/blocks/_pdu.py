@@ -59,11 +59,13 @@ def make_pdu(metadata: Pmt, items: NDArray[Any] | bytes) -> Pmt:
     return pmt.cons(metadata, vector)
 
 
-def make_dict(fields: Mapping[str, bool | int | float], base: Pmt = pmt.PMT_NIL) -> Pmt:
+def make_dict(fields: Mapping[str, bool | int | float | str], base: Pmt = pmt.PMT_NIL) -> Pmt:
     """A PMT dictionary of `base`'s entries and `fields`, which win."""
     for key, value in fields.items():
         if isinstance(value, bool):
             entry = pmt.from_bool(value)
+        elif isinstance(value, str):
+            entry = _symbol(value)
         elif isinstance(value, int):
             entry = pmt.from_uint64(value) if value >= 2**31 else pmt.from_long(value)
         else:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What decoders say about each frame, in tags, messages and the log."""
 
+import math
+
 import pmt
 
 from ..codec import Result
@@ -27,15 +29,18 @@ class FrameReporter:
         self._any_decoded = False
 
     def describe(
-        self, result: Result | Burst, base: Pmt = pmt.PMT_NIL, **extra: int | float
+        self, result: Result | Burst, base: Pmt = pmt.PMT_NIL, **extra: float | None
     ) -> Pmt:
-        """The next frame's status dictionary, on top of the entries of `base`."""
-        fields: dict[str, bool | int | float] = {
+        """The next frame's status dictionary, on top of the entries of `base`.
+
+        A figure that is None or NaN was not measured, and is left out.
+        """
+        figures = {"snr_db": float(result.snr_db), **extra}
+        fields: dict[str, bool | int | float | str] = {
             "frame": self._frames,
             "crc_ok": bool(result.ok),
             "iterations": int(result.iterations),
-            "snr_db": float(result.snr_db),
-            **extra,
+            **{key: v for key, v in figures.items() if v is not None and not math.isnan(v)},
         }
         if result.ok:
             self._any_decoded = True
@@ -43,7 +48,11 @@ class FrameReporter:
                 sequence=int(result.sequence), first=bool(result.first), last=bool(result.last)
             )
         else:
-            self._log.warn("frame %d failed its CRC (SNR %.1f dB)", self._frames, result.snr_db)
+            details = [f"SNR {result.snr_db:.1f} dB"] if "snr_db" in fields else []
+            if isinstance(result, Burst) and result.cause:
+                fields["cause"] = result.cause
+                details.append(f"cause: {result.cause}")
+            self._log.warn("frame %d failed its CRC (%s)", self._frames, ", ".join(details))
         self._frames += 1
         if self._frames == _FAILURES_BEFORE_HINT:
             self._hint()

@@ -25,7 +25,8 @@ class error_rate_meter(Block):
     Bursts that a receiver reports as missed count as frame errors.
 
     Four optional float outputs give an item a frame: the frame error rate over the last `window`
-    frames, the rate over all frames, and the frame's iterations and SNR in dB.
+    frames, the rate over all frames, and the frame's iterations and SNR in dB. A burst
+    with no SNR is left out of the mean, and the output repeats the one before.
     """
 
     def __init__(self, window: int = 100, print_summary: bool = False) -> None:
@@ -46,6 +47,7 @@ class error_rate_meter(Block):
             self._recent.clear()
             self._frames = self._reported = self._errors = self._recent_errors = 0
             self._iteration_sum = self._snr_sum = 0.0
+            self._measured, self._latest_snr_db = 0, math.nan
 
     def summary(self) -> dict[str, float]:
         """Totals since the last reset. With no frames yet, the rate and the means are NaN."""
@@ -56,7 +58,7 @@ class error_rate_meter(Block):
                 "frame_errors": self._errors,
                 "fer": self._errors / frames,
                 "mean_iterations": self._iteration_sum / reported,
-                "mean_snr_db": self._snr_sum / reported,
+                "mean_snr_db": self._snr_sum / (self._measured or math.nan),
             }
 
     def summary_text(self) -> str:
@@ -64,9 +66,11 @@ class error_rate_meter(Block):
         summary = self.summary()
         if not summary["frames"]:
             return "no frames yet"
+        snr = "" if math.isnan(summary["mean_snr_db"]) else "SNR {mean_snr_db:.2f} dB, "
         return (
-            "{frame_errors} of {frames} frames failed (FER {fer:.3g}); "
-            "mean SNR {mean_snr_db:.2f} dB, {mean_iterations:.1f} iterations"
+            "{frame_errors} of {frames} frames failed (FER {fer:.3g}); mean "
+            + snr
+            + "{mean_iterations:.1f} iterations"
         ).format(**summary)
 
     def stop(self) -> bool:
@@ -91,22 +95,27 @@ class error_rate_meter(Block):
             self._frames += 1 + missed
             self._errors += failed + missed
             self._iteration_sum += iterations
-            self._snr_sum += snr_db
+            if not math.isnan(snr_db):
+                self._measured += 1
+                self._snr_sum += snr_db
+                self._latest_snr_db = snr_db
             for lost in [True] * min(missed, self._window) + [failed]:
                 if len(self._recent) == self._window:
                     self._recent_errors -= self._recent[0]
                 self._recent.append(lost)
                 self._recent_errors += lost
             rates = self._recent_errors / len(self._recent), self._errors / self._frames
-        self._readings.append((*rates, iterations, snr_db))
+        self._readings.append((*rates, iterations, self._latest_snr_db))
 
 
 def _read_status(message: Pmt) -> tuple[bool, int, float, float]:
     status = pmt.car(message) if pmt.is_pdu(message) else message
     if pmt.is_dict(status):
         ok, iterations, snr_db = (pmt.dict_ref(status, key, pmt.PMT_NIL) for key in _KEYS)
+        if pmt.is_null(snr_db):
+            snr_db = pmt.from_double(math.nan)
         if pmt.is_bool(ok) and pmt.is_integer(iterations) and pmt.is_real(snr_db):
             entry = pmt.dict_ref(status, _MISSED, pmt.PMT_NIL)
             missed = max(pmt.to_long(entry), 0) if pmt.is_integer(entry) else 0
             return not pmt.to_bool(ok), missed, pmt.to_long(iterations), pmt.to_double(snr_db)
-    raise InputError("it is not a decoder's status (crc_ok, iterations and snr_db)")
+    raise InputError("it is not a decoder's status (crc_ok, iterations and any snr_db)")

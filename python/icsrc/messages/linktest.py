@@ -2,6 +2,7 @@
 """Known, numbered frames, and their loss against SNR. docs/recordings.md specifies them."""
 
 import hashlib
+import math
 import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -66,8 +67,8 @@ class Loss:
 class LinkTest:
     """Give it every burst in order with `push`, then call `finish`.
 
-    A missed frame has no SNR of its own and takes the mean of the decoded frames on either
-    side. Where the numbers step back, the test is taken to have started again.
+    A frame that was missed, or failed with no SNR of its own, takes the mean of the decoded
+    frames on either side. Where the numbers step back, the test is taken to have started again.
     """
 
     def __init__(self, code: Code) -> None:
@@ -96,7 +97,7 @@ class LinkTest:
 
     def push(self, burst: MeasuredFrame) -> None:
         if not burst.ok:
-            self._failures[_bin(burst.snr_db)] += 1
+            self._failures[-math.inf if math.isnan(burst.snr_db) else _bin(burst.snr_db)] += 1
             return
         total, number = total_stated(self._code, burst), burst.sequence
         if total is None:
@@ -125,7 +126,7 @@ class LinkTest:
         # With more failures than lacking frames, the weakest are the likeliest false alarms.
         for snr_db, count in sorted(self._failures.items(), reverse=True):
             failed = min(count, lacking)
-            self._bins[snr_db].failed += failed
+            self._bins[snr_db if math.isfinite(snr_db) else missed_at].failed += failed
             self.stray += count - failed
             lacking -= failed
         self._failures.clear()

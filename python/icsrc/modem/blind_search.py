@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Complexes
+from .._support.arrays import Complexes, Floats
 from ..codec import Code
 from ..codec.frame_decoder import FrameDecoder
-from .burst import MIN_SPS, PULSE_REACH, BurstFormat
+from .burst import MIN_SPS, PULSE_REACH, BurstFormat, burst_format
 from .burst_decoder import Burst, decode_burst
 from .detector import Candidate, Detector
+from .lock import Locker
 from .plateaus import Plateau, find_plateaus
 from .preamble import CLEAR_SCORE
 from .rates import Rates
@@ -31,6 +32,7 @@ _STRETCH = 1 << 21  # samples that are in memory at once
 _OVERLAP = 1 << 13
 _PLATEAUS_PER_STRETCH = 200
 _BURSTS_PER_STRETCH = 3
+_GEOMETRIES_TRIED = 2
 _LINE_SYMBOLS = 64  # for each transform that a row of the plateau averages
 _LEAD_SYMBOLS = 400
 
@@ -54,6 +56,7 @@ class Finding:
 
 class BlindSearch:
     """``sps`` and ``centre``, which is in cycles a sample, narrow the search if they are known.
+    ``max_offset`` gives the symbol rates to search around that centre, for any ``sps``.
 
     The search ends after ``seconds`` of processor time, or ``failures`` bursts that no code fits.
 
@@ -71,7 +74,7 @@ class BlindSearch:
         failures: int,
         sps: float | None = None,
         centre: float | None = None,
-        max_offset: float = DEFAULT_MAX_OFFSET,
+        max_offset: Callable[[float], float] = lambda sps: DEFAULT_MAX_OFFSET,
         backend: str = "auto",
     ) -> None:
         self._read, self._backend = read, backend
@@ -91,7 +94,7 @@ class BlindSearch:
                     return found
                 if len(self._tried) >= allowed or self._is_spent():
                     break
-        return max(self._unfit, key=_clarity, default=None)
+        return max(self._unfit, key=lambda found: found.burst.snr_db, default=None)
 
     def decodes(self, found: Finding, rates: Rates) -> bool:
         """Whether the burst also decodes when the receiver is given these rates."""
@@ -132,7 +135,7 @@ class BlindSearch:
         if self._sps and not 0.6 < self._sps * plateau.width < 1.6:
             return False
         distance = 0 if self._centre is None else (plateau.centre - self._centre + 0.5) % 1 - 0.5
-        return abs(distance) < (self._max_offset + 0.3) * plateau.width
+        return abs(distance) < (self._max_offset(1 / plateau.width) + 0.3) * plateau.width
 
     def _follow(self, guess: Guess) -> Finding | None:
         if not (preamble := self._preamble(guess)):
@@ -144,17 +147,19 @@ class BlindSearch:
         first = max(start - round((_LEAD_SYMBOLS + window) * rates.sps), 0)
         symbols = max(layout.symbols for layout in layouts) + _LEAD_SYMBOLS + window
         tuner, tuned = self._tuned(rates, first, start + round(symbols * rates.sps))
+        families = [[each.code for each in sisters] for _, sisters in groupby(layouts, _geometry)]
         place = (start - first) * tuner.stretch
-        for _, sisters in groupby(layouts, _geometry):
-            codes = [layout.code for layout in sisters]
+        cuts = [(codes, _cut(codes[0], tuned, tuner.sps, place)) for codes in families]
+        for rank, (codes, candidate) in enumerate(_by_pilots(cuts)[:_GEOMETRIES_TRIED]):
             findings = [
                 _finding(code, rates, burst, tuner, first)
-                for code, burst in self._decoded(codes, tuned, tuner.sps, place)
+                for code, burst in self._decoded(codes, candidate)
             ]
             # A strong burst may decode under a sister preset too, but fits its own the best.
             if fitting := [found for found in findings if found.burst.ok]:
                 return max(fitting, key=lambda found: found.burst.snr_db)
-            self._unfit += [found for found in findings if not np.isnan(found.burst.snr_db)]
+            if findings and not rank:
+                self._unfit.append(findings[0])
         return None
 
     def _preamble(self, guess: Guess) -> tuple[int, int] | None:
@@ -182,20 +187,12 @@ class BlindSearch:
             for place, other in self._tried
         )
 
-    def _decoded(
-        self, codes: list[Code], tuned: Complexes, sps: int, place: float
-    ) -> Iterator[tuple[Code, Burst]]:
-        """The burst at ``place`` under each of some codes that have one geometry."""
-        detector = Detector(codes[0], sps)
-        near = len(detector.layout.preamble) * sps
-        end = round(place) + (detector.layout.symbols + _LEAD_SYMBOLS) * sps + near
-        candidates = _detect(detector, [tuned[:end]])
-        candidate = next((each for each in candidates if abs(_start(each) - place) < near), None)
-        for code in codes if candidate else ():
-            assert candidate is not None
-            own = candidate._replace(layout=BurstFormat(code, sps))
+    def _decoded(self, codes: list[Code], candidate: Candidate) -> Iterator[tuple[Code, Burst]]:
+        """One burst under each of some codes that have its geometry."""
+        for code in codes:
+            own = candidate._replace(layout=burst_format(code, candidate.layout.sps))
             burst = decode_burst(FrameDecoder(code, self._backend), own)
-            if burst is None or np.isnan(burst.snr_db):  # the pilots are not this geometry's
+            if burst is None or np.isnan(burst.snr_db):
                 return
             yield code, burst
 
@@ -212,14 +209,41 @@ class BlindSearch:
             yield samples
 
 
-def _geometry(layout: BurstFormat) -> tuple[int, int, int]:
-    """Short bursts sort first, since they are the quickest to try."""
-    return len(layout.preamble), layout.code.length, layout.pilot_spacing
+def _geometry(layout: BurstFormat) -> tuple[int, int]:
+    return len(layout.preamble), layout.code.length
 
 
-def _clarity(found: Finding) -> tuple[int, float]:
-    """Pilots hold for a geometry that is too short as well, so the longest is the true one."""
-    return found.code.length, found.burst.snr_db
+def _cut(code: Code, tuned: Complexes, sps: int, place: float) -> Candidate | None:
+    detector = Detector(code, sps)
+    near = len(detector.layout.preamble) * sps
+    end = round(place) + (detector.layout.symbols + _LEAD_SYMBOLS) * sps + near
+    candidates = _detect(detector, [tuned[:end]])
+    return next((each for each in candidates if abs(_start(each) - place) < near), None)
+
+
+def _by_pilots(
+    cuts: list[tuple[list[Code], Candidate | None]],
+) -> list[tuple[list[Code], Candidate]]:
+    """First the geometry whose pilots last just as long as the burst's do.
+
+    A decode cannot tell, since a strong burst decodes as a somewhat longer or shorter one too.
+    """
+    found = [(codes, candidate) for codes, candidate in cuts if candidate]
+    agreements = [_agreement(candidate) for _, candidate in found]
+    level = max([0.1, *(each[: len(each) // 2].mean() for each in agreements)])
+    order = np.argsort([-np.sum(each - level / 2) for each in agreements], kind="stable")
+    return [found[index] for index in order]
+
+
+def _agreement(candidate: Candidate) -> Floats:
+    """The cosine of the step in phase from each pilot to the next."""
+    places = candidate.layout.pilot_places
+    if candidate.doubt:
+        return np.zeros(len(places))
+    pilots = Locker(candidate).quick().symbols[places] * candidate.layout.known[places].conj()
+    steps = pilots[1:] * pilots[:-1].conj()
+    cosines: Floats = steps.real / (np.abs(steps) + 1e-30)
+    return cosines
 
 
 def _levelled(samples: Complexes) -> Complexes:

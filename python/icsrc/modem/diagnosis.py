@@ -1,83 +1,156 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Looks for the one wrong setting that keeps a recording from decoding."""
+"""The settings with which a recording decodes: for `icsrc rx --auto`, and to explain a failure."""
 
-import time
-from collections.abc import Iterator
-from itertools import islice
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._support.errors import InputError
 from ..codec import Code, load_code, preset_names
-from ..codec.frame_decoder import FrameDecoder
 from ..recordings.iq import RAW_TYPES, IqType
-from .burst_decoder import decode_burst
-from .detector import Detector
+from ..recordings.tape import Tape
+from .blind_search import BlindSearch, Finding, Guess
+from .burst import MIN_SPS, BurstFormat
+from .rates import SAME_RATE, Rates
 
-_KEPT_SAMPLES = 1 << 19
-_USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
-_TRIED_BURSTS = 2
-_PATIENCE_SECONDS = 10.0
-
-_Samples = NDArray[np.complex64]
-
-
-def swapped(samples: _Samples) -> _Samples:
-    """With I and Q exchanged."""
-    return samples.view(np.float32).reshape(-1, 2)[:, ::-1].ravel().view(np.complex64)
+_TIMING_ERROR = 0.25  # symbols over the length of a burst, which bounds the error of its rate
+_OFFSET_ERROR = 0.002  # symbol rates
+_SNIFFED_SAMPLES = 1 << 14
 
 
-class Evidence:
-    """The start of a recording, kept to try other settings on."""
-
-    def __init__(self) -> None:
-        self._blocks: list[_Samples] = [np.empty(0, np.complex64)]
-        self._room = _KEPT_SAMPLES
-
-    def add(self, block: _Samples) -> None:
-        if self._room:
-            self._blocks.append(block[: self._room])
-            self._room -= self._blocks[-1].size
-
-    def find_cure(
-        self, code: Code, sps: int, swap_iq: bool, raw_type: IqType | None, backend: str
-    ) -> str | None:
-        """The option of ``icsrc rx`` with which a burst decodes, if a short search finds one."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        found: dict[str, float] = {}
-        for cure, samples, tried_code, tried_sps in self._alternatives(
-            code, sps, swap_iq, raw_type
-        ):
-            if (snr_db := _decoded_snr_db(samples, tried_code, tried_sps, backend)) is not None:
-                found[cure] = snr_db
-            # A strong burst may decode under a sister preset too, but fits its own the best.
-            if (found and tried_code == code) or time.monotonic() > deadline:
-                break
-        return max(found, key=found.__getitem__, default=None)
-
-    def _alternatives(
-        self, code: Code, sps: int, swap_iq: bool, raw_type: IqType | None
-    ) -> Iterator[tuple[str, _Samples, Code, int]]:
-        stored = np.concatenate(self._blocks)
-        samples = swapped(stored) if swap_iq else stored
-        yield "it without --swap-iq" if swap_iq else "--swap-iq", swapped(samples), code, sps
-        for name, other_type in RAW_TYPES.items():
-            if raw_type and other_type != raw_type:
-                again = other_type.decode(raw_type.encode(stored))
-                yield f"--format {name}", swapped(again) if swap_iq else again, code, sps
-        for other_sps in _USUAL_SPS:
-            if other_sps != sps:
-                yield f"--sps {other_sps}", samples, code, other_sps
-        for preset in map(load_code, preset_names()):
-            if preset != code:
-                yield f"--code {preset.name}", samples, preset, sps
+@dataclass(frozen=True)
+class Patience:
+    seconds: float  # of processor time
+    failures: int  # bursts that no code fits
 
 
-def _decoded_snr_db(samples: _Samples, code: Code, sps: int, backend: str) -> float | None:
-    detector = Detector(code, sps)
-    segments = list(islice(detector.push(samples), _TRIED_BURSTS)) or list(detector.finish())
-    if not segments:
-        return None
-    decoder = FrameDecoder(code, backend)
-    bursts = (decode_burst(decoder, segment) for segment in segments)
-    return next((burst.snr_db for burst in bursts if burst and burst.ok), None)
+FOR_AUTO, FOR_A_CURE = Patience(60, 40), Patience(10, 4)
+
+
+@dataclass(frozen=True)
+class Known:
+    """What a search need not find. ``centre`` is in cycles a sample."""
+
+    code: Code | None = None
+    sps: float | None = None
+    centre: float | None = None
+    max_offset: Callable[[float], float] = lambda sps: Rates.max_offset
+
+
+@dataclass(frozen=True)
+class Outcome:
+    found: Finding | None  # if its burst is ok, it has been decoded with just these rates
+    searched: int
+    complete: bool
+
+    @property
+    def decoded(self) -> Finding | None:
+        return self.found if self.found and self.found.burst.ok else None
+
+
+def find_settings(
+    tape: Tape,
+    code: Code,
+    rates: Rates,
+    known: Known,
+    patience: Patience,
+    backend: str,
+    *,
+    places: Sequence[int] = (0,),
+    near: float = _OFFSET_ERROR,
+    iq_type: IqType | None = None,
+) -> Outcome:
+    """``code`` and ``rates`` are tried first, at ``places``, and are kept as far as they fit.
+
+    For the offset, that is if the signal is within ``near`` symbol rates of it.
+    """
+    search = BlindSearch(
+        partial(tape.read, iq_type=iq_type),
+        [known.code] if known.code else [code, *_presets_but(code)],
+        seconds=patience.seconds,
+        failures=patience.failures,
+        sps=known.sps,
+        centre=known.centre,
+        max_offset=known.max_offset,
+        backend=backend,
+    )
+    found = search.run(Guess(rates, place, place) for place in places)
+    if found and found.burst.ok:
+        choices = _simplest_first(found, rates, known, near)
+        if working := next(filter(partial(search.decodes, found), choices), None):
+            found = replace(found, rates=working)
+        else:
+            found = replace(found, burst=replace(found.burst, ok=False))
+    if found:
+        found = replace(found, rates=replace(found.rates, sample_rate=rates.sample_rate))
+    return Outcome(found, search.searched, search.complete)
+
+
+def _presets_but(code: Code) -> Iterator[Code]:
+    for preset in map(load_code, preset_names()):
+        try:
+            BurstFormat(preset, MIN_SPS)
+        except InputError:  # too long for the modem
+            continue
+        if preset != code:
+            yield preset
+
+
+def _simplest_first(found: Finding, rates: Rates, known: Known, near: float) -> Iterator[Rates]:
+    measured, unit = found.rates.sps, rates.sample_rate or 1.0
+    error = _TIMING_ERROR * measured / found.burst.length
+    centre, old_centre = found.rates.offset / measured, rates.offset / rates.sps
+    if known.centre is not None or abs(centre - old_centre) * measured < near:
+        centre = old_centre
+    else:
+        centre = _rounded(centre * unit, _OFFSET_ERROR * unit / measured) / unit
+    for sps in [known.sps] if known.sps else _round_rates(measured, error, rates):
+        if sps >= MIN_SPS:
+            offset = min(max(centre, -0.5), 0.5) * sps
+            yield Rates(sps, rates.sample_rate, offset, known.max_offset(sps))
+
+
+def _round_rates(measured: float, error: float, rates: Rates) -> Iterator[float]:
+    """Values for the samples per symbol. A very round one may be off by a crystal's error too."""
+
+    def rounded(share: float) -> float:
+        if not rates.sample_rate:
+            return _rounded(measured, share * measured)
+        symbol_rate = rates.sample_rate / measured
+        return rates.sample_rate / _rounded(symbol_rate, share * symbol_rate)
+
+    very_round = [rates.sps, round(measured)]
+    if rates.sample_rate:
+        very_round.append(rates.sample_rate / float(f"{rates.sample_rate / measured:.3g}"))
+    close = [sps for sps in very_round if abs(sps / measured - 1) < error + SAME_RATE]
+    yield from dict.fromkeys([*close, rounded(error), rounded(1e-6)])
+
+
+def _rounded(value: float, error: float) -> float:
+    """The number with the fewest digits that is within ``error`` of the value."""
+    numbers = (round(value, digits) for digits in range(-12, 20))
+    return next(number for number in numbers if abs(number - value) <= error)
+
+
+def likely_format(tape: Tape) -> str | None:
+    """The raw format that a file's bytes look like, if they tell.
+
+    Floats of another type have absurd sizes, and integers of another type fill the whole range.
+    """
+    places = [0, *(_SNIFFED_SAMPLES << shift for shift in range(0, 12, 2))]
+    powers = {}
+    for name, iq_type in RAW_TYPES.items():
+        blocks = [tape.read(place, _SNIFFED_SAMPLES, iq_type) for place in places]
+        sizes = np.abs(np.concatenate(blocks).view(np.float32))
+        if not np.any(sizes != 0):
+            return None
+        if iq_type.kind != "f":
+            powers[name] = float(np.mean(np.square(sizes)))
+        elif np.mean((sizes == 0) | ((sizes > 1e-14) & (sizes < 1e9))) > 0.98:
+            return name
+    powers["cs16"] *= 2  # read as cs16, cs8 keeps its power
+    best = min(powers, key=powers.__getitem__)
+    return best if math.sqrt(powers[best]) < 0.5 else None

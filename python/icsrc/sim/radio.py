@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A trial that sends each frame as a burst over a radio channel drawn at random."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from ..codec import Code, Frame
 from ..codec.backend_choice import resolve_backend
 from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
+from ..modem import Burst
 from ..modem.receiver import receive_all
 from ..modem.transmitter import Transmitter
 from .trial import Callback, Link, Outcome, judge
@@ -143,7 +145,7 @@ class RadioTrial:
         transmitter, form = Transmitter(code, self.sps, backend=self.backend), FrameFormat(code)
         decoder = FrameDecoder(code, self.backend, self.max_iterations)
         nominal_energy = transmitter.power * self.sps * transmitter.format.symbols
-        heard_sps: Any = self._widest().output_sps(self.sps)
+        heard_sps: float = self._widest().output_sps(self.sps)
         symbols = transmitter.format.symbols + _LEAD_SYMBOLS[1] + self.underrun / self.sps
         if symbols * heard_sps > _MAX_FRAME_SAMPLES:
             raise InputError(
@@ -164,8 +166,12 @@ class RadioTrial:
             )
             bursts = receive_all(decoder, heard_sps, received, callback)
             # Beside a false alarm, the burst that counts is one that decoded, or the strongest.
-            best = max(bursts, key=lambda burst: (burst.ok, burst.snr_db), default=None)
+            best = max(bursts, key=_merit, default=None)
             energy = float(np.square(np.abs(sent)).sum(dtype=np.float64))
             return judge(frame, form.to_symbols(frame), energy / nominal_energy, best)
 
         return send
+
+
+def _merit(burst: Burst) -> tuple[bool, float]:
+    return burst.ok, -math.inf if math.isnan(burst.snr_db) else burst.snr_db

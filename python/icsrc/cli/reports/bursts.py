@@ -1,59 +1,73 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What ``icsrc rx`` says of bursts, of a link test, and when nothing decodes."""
+"""What ``icsrc rx`` says of bursts, and of a link test."""
 
 import json
+import math
+from collections import Counter
 from dataclasses import asdict
 from tempfile import SpooledTemporaryFile
 from typing import Any
 
 import click
 
-from ...codec import Code
 from ...messages.linktest import LinkTest, Loss
-from ...modem import Burst
-from ...recordings.iq import Recording
+from ...modem import Burst, causes
+from ...modem.rates import Rates, in_hertz
 from ...recordings.sigmf_metadata import Annotator
 from .console import JSON_VERSION, count, note, print_table
 from .recovery import Tally
 
 _FIGURES = (
     *("ok", "start", "length", "snr_db", "frequency_offset", "clock_offset_ppm"),
-    *("level_db", "saturation", "iterations", "attempts"),
+    *("level_db", "saturation", "iterations", "attempts", "cause"),
 )
 _SPOOL_BYTES = 1 << 20
-_SATURATED = 0.01  # of a burst's samples
+_PLACES_KEPT = 2
 
 
 class BurstLog:
-    """Takes note of every burst. The JSON entries wait in a file, so that memory stays flat."""
+    """Takes note of every burst. The JSON entries wait in a file, so that memory stays flat.
 
-    def __init__(self, verbose: bool, as_json: bool) -> None:
+    Attributes:
+        failed_at: the first samples of the first bursts that failed.
+    """
+
+    def __init__(self, rates: Rates, swap_iq: bool, verbose: bool, as_json: bool) -> None:
+        self._rates, self._swap_iq = rates, swap_iq
         self._verbose, self._as_json = verbose, as_json
         self._entries = SpooledTemporaryFile(_SPOOL_BYTES, "w+")  # noqa: SIM115
-        self._saturated = 0
         self.annotator: Annotator | None = None
         self.tally = Tally()
-        self.best_snr_db = float("-inf")
+        self.causes: Counter[str] = Counter()
+        self.failed_at: list[int] = []
+        self.best_low_snr_db: float | None = None
+        self.mirrored = False
 
     def add(self, burst: Burst) -> Burst:
-        entry = {"sequence": burst.sequence if burst.ok else None}
-        entry |= {name: getattr(burst, name) for name in _FIGURES}
+        entry: dict[str, Any] = {"sequence": burst.sequence if burst.ok else None}
+        entry |= {name: _known(getattr(burst, name)) for name in _FIGURES}
+        entry |= self._rates.hertz_figures(burst, self._swap_iq)
+        entry["mirrored"] = burst.mirrored != self._swap_iq
         if self._as_json:
             self._entries.write(", " * bool(self.tally.frames) + json.dumps(entry, allow_nan=False))
         if self._verbose:
-            note(_describe(burst))
+            note(_describe(entry))
         if self.annotator:
             self.annotator.add(entry)
         self.tally.add(burst)
-        self._saturated += burst.saturation > _SATURATED and not burst.ok
-        self.best_snr_db = max(self.best_snr_db, burst.snr_db)
+        if burst.ok:
+            self.mirrored |= entry["mirrored"]
+        else:
+            self._add_failure(burst)
         return burst
 
-    def warn(self, dropped: int) -> None:
-        if self._saturated:
-            note(f"{count(self._saturated, 'failed burst')} reached full scale: lower the gain")
-        if dropped:
-            note(f"{count(dropped, 'possible burst')} went untried: is there interference?")
+    def _add_failure(self, burst: Burst) -> None:
+        self.causes[burst.cause or causes.UNKNOWN] += 1
+        if len(self.failed_at) < _PLACES_KEPT:
+            self.failed_at.append(burst.start)
+        if burst.cause == causes.LOW_SNR and not math.isnan(burst.snr_db):
+            best = self.best_low_snr_db
+            self.best_low_snr_db = burst.snr_db if best is None else max(best, burst.snr_db)
 
     def print_json(self, fields: dict[str, Any]) -> None:
         report = json.dumps({"format_version": JSON_VERSION, **fields}, allow_nan=False)
@@ -67,34 +81,26 @@ class BurstLog:
         self._entries.close()
 
 
-def _describe(burst: Burst) -> str:
-    verdict = f"frame {burst.sequence}" if burst.ok else "FAILED"
-    return (
-        f"sample {burst.start:>9.0f}  {verdict:<10} SNR {burst.snr_db:4.1f} dB  "
-        f"frequency {burst.frequency_offset:+.4f}  clock {burst.clock_offset_ppm:+4.0f} ppm  "
-        f"level {burst.level_db:.1f} dB  saturated {burst.saturation:.1%}  "
-        f"{count(burst.iterations, 'iteration')}"
-    )
+def _known(figure: Any) -> Any:
+    return None if isinstance(figure, float) and math.isnan(figure) else figure
 
 
-def likely_cause(
-    log: BurstLog, code: Code, sps: int, recording: Recording, cure: str | None
-) -> str:
-    found = f"none of {count(log.tally.frames, 'burst')} decoded"
-    if not log.tally.frames:
-        found = f"no burst found in {count(recording.samples_read, 'sample')}"
-    if cure:
-        return f"{found}; try {cure}, with which one decodes"
-    needs = "" if code.snr_db is None else f", and the code needs about {code.snr_db:g} dB"
-    if log.tally.frames:
-        return (
-            f"{found}: the best has an SNR of {log.best_snr_db:.1f} dB{needs}; "
-            f"if that is enough, check --code (now {code})"
-        )
-    return (
-        f"{found}: check --sps (now {sps}), --code (now {code}), --format (now "
-        f"{recording.type.name}), the tuning and the gain; I and Q may be swapped (--swap-iq)"
-    )
+def _describe(entry: dict[str, Any]) -> str:
+    verdict = f"frame {entry['sequence']}" if entry["ok"] else "FAILED"
+    parts = [f"sample {entry['start']:>9.0f}  {verdict:<10}"]
+    if entry["snr_db"] is not None:
+        parts.append(f"SNR {entry['snr_db']:4.1f} dB")
+    if entry["frequency_hz"] is not None:
+        parts.append(f"frequency {in_hertz(entry['frequency_hz'])}")
+    elif entry["frequency_offset"] is not None:
+        parts.append(f"frequency {entry['frequency_offset']:+.4f}")
+    if entry["clock_offset_ppm"] is not None:
+        parts.append(f"clock {entry['clock_offset_ppm']:+4.0f} ppm")
+    parts += [f"level {entry['level_db']:.1f} dB", f"saturated {entry['saturation']:.1%}"]
+    parts.append(count(entry["iterations"], "iteration"))
+    if entry["cause"]:
+        parts.append(f"cause: {entry['cause']}")
+    return "  ".join(parts)
 
 
 def link_test_fields(test: LinkTest) -> dict[str, Any]:

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What ``icsrc rx`` says when bursts fail, or none is found."""
+
+from ...modem import causes
+from ...recordings.iq import Recording
+from ..rx_search import Cure, Settings, describe_place, describe_rate
+from .bursts import BurstLog
+from .console import count
+
+_MEANINGS = {
+    causes.NO_LOCK: "no lock (a preamble without its pilots)",
+    causes.SATURATION: "saturation (lower the gain)",
+    causes.LOST_SAMPLES: "lost samples (the timing jumps, or the burst breaks off)",
+    causes.UNKNOWN: "no cause that the samples show",
+}
+
+
+def failure_lines(
+    log: BurstLog,
+    settings: Settings,
+    recording: Recording,
+    cure: Cure | None,
+    form: str | None,
+    clipped_share: float,
+) -> list[str]:
+    """``form`` is another format that the samples look like."""
+    tally = log.tally
+    if tally.decoded:
+        head = f"{count(tally.frames - tally.decoded, 'burst')} failed"
+    elif tally.frames:
+        head = f"none of {count(tally.frames, 'burst')} decoded"
+    elif recording.samples_read:
+        head = f"no burst found in {count(recording.samples_read, 'sample')}"
+    else:
+        head = "nothing decoded"
+    if cure:
+        return [f"{head}: {', and '.join(cure.faults)}; try {cure.flags}, with which one decodes"]
+
+    lines = [f"{head}: {_causes(log, settings)}" if tally.frames else head]
+    if form:
+        lines.append(f"the samples look like {form}, and were read as {recording.type.name}")
+    elif clipped_share > causes.SATURATED_SHARE and causes.SATURATION not in log.causes:
+        lines.append(f"{clipped_share:.0%} of the samples are saturated: lower the gain")
+    if not tally.decoded:
+        lines += _sighting(log, settings)
+    return lines
+
+
+def _causes(log: BurstLog, settings: Settings) -> str:
+    parts = []
+    for cause, number in log.causes.most_common():
+        meaning = _MEANINGS.get(cause, cause)
+        if cause == causes.LOW_SNR and log.best_low_snr_db is not None:
+            meaning = (
+                f"too little SNR (at best {log.best_low_snr_db:.1f} dB, and the code needs "
+                f"about {causes.operating_snr_db(settings.code):.1f} dB)"
+            )
+        parts.append(f"{number:,} with {meaning}")
+    return "; ".join(parts)
+
+
+def _sighting(log: BurstLog, settings: Settings) -> list[str]:
+    if not (outcome := settings.outcome):
+        return []
+    if not (found := outcome.found):
+        if log.tally.frames:
+            return []
+        which = "all" if outcome.complete else "the first"
+        return [
+            f"a search of {which} {count(outcome.searched, 'sample')}, at any symbol rate and "
+            "offset, found no signal: there is none, or it is too weak or drowned by interference"
+        ]
+    old, new = settings.rates, found.rates
+    is_same = abs(new.sps / old.sps - 1) < 3e-4 and abs(new.offset - old.offset) < old.max_offset
+    if log.tally.frames and is_same and found.code.length == settings.code.length:
+        unexplained = log.causes.most_common(1)[0][0] == causes.UNKNOWN
+        return ["no preset fits either: were they sent with a code file?"] * unexplained
+    cause = {causes.LOW_SNR: "too little SNR", None: "an unsteady rate"}.get(
+        found.burst.cause, _MEANINGS.get(found.burst.cause or "", found.burst.cause)
+    )
+    return [
+        f"there is a signal {describe_place(new)}, with {describe_rate(new)} and an SNR of "
+        f"{found.burst.snr_db:.1f} dB, but no preset decodes it: it has {cause}, "
+        "or was sent with a code file"
+    ]
