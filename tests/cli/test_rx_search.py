@@ -198,6 +198,11 @@ def test_too_little_snr_is_named_at_any_level(cli, sent, gain_db):
     assert not any(word in done.err for word in ("try", "saturat"))
 
 
+def test_interference_that_hides_every_burst_is_named(cli, sent):
+    cli("channel a.cf32 b.cf32 --snr 3 --seed 1 --pulses 30 --pulse-duty 0.6 --pulse-width 8")
+    assert "interference" in cli(f"rx b.cf32 out {CODE}").err
+
+
 def test_a_weak_signal_elsewhere_is_placed_but_no_flags_are_suggested(cli, record):
     record(more="--snr 0")
     done = cli(f"rx b.cu8 out {CODE} {RATES} --json")

@@ -101,6 +101,9 @@ class Settings:
         likely = diagnosis.likely_format(self._tape)
         return None if likely == self._source.format else likely
 
+    def interferer(self) -> tuple[float, float] | None:
+        return diagnosis.interferer(self._tape, self.rates)
+
     def cure(self, failed_at: list[int], form: str | None) -> Cure | None:
         """Search with nothing taken for granted: in the format ``form``, then in the stated one."""
         if form and (cure := self._cure_from(self._search([0], form), form)):

@@ -113,8 +113,9 @@ class BlindSearch:
         while not (self.complete or self._is_spent()):
             first = max(self.searched - _OVERLAP, 0)
             samples = self._read(first, _STRETCH)
-            self.searched, self.complete = first + len(samples), len(samples) < _STRETCH
-            yield self._guesses(find_plateaus(_levelled(samples), first))
+            yield self._guesses(find_plateaus(normalised(samples), first))
+            self.searched = first + len(samples)
+            self.complete = len(samples) < _STRETCH and not self._is_spent()
 
     def _guesses(self, plateaus: list[Plateau]) -> Iterator[Guess]:
         for plateau in islice(filter(self._is_wanted, plateaus), _PLATEAUS_PER_STRETCH):
@@ -123,7 +124,7 @@ class BlindSearch:
             # A short stretch, since the symbols of one burst need not keep time with the next.
             span = plateau.end - plateau.start
             count = min(span, round(_LINE_SYMBOLS * plateau.depth / plateau.width), 2 * _STRETCH)
-            samples = _levelled(self._read(plateau.start + (span - count) // 2, count))
+            samples = normalised(self._read(plateau.start + (span - count) // 2, count))
             sps, centre = self._sps, plateau.centre
             if len(samples) and (line := find_symbol_line(samples, centre, plateau.width)):
                 sps, centre = sps or 1 / line.rate, line.centre
@@ -246,7 +247,7 @@ def _agreement(candidate: Candidate) -> Floats:
     return cosines
 
 
-def _levelled(samples: Complexes) -> Complexes:
+def normalised(samples: Complexes) -> Complexes:
     """Without DC and what is not finite, and at a level whose square single precision holds."""
     parts = samples.view(np.float32)
     if not len(parts):

@@ -77,6 +77,11 @@ class ClippingWatch:
         if cause and share > causes.SATURATED_SHARE:
             cause = causes.SATURATION
         elif cause == causes.SATURATION and not count:
-            is_low = burst.snr_db < causes.operating_snr_db(self._code) + 1
-            cause = causes.LOW_SNR if is_low else causes.UNKNOWN
+            cause = self._other_cause(burst)
         return replace(burst, saturation=max(burst.saturation, share), cause=cause)
+
+    def _other_cause(self, burst: Burst) -> str:
+        if math.isnan(burst.snr_db):
+            return causes.LOST_SAMPLES if burst.attempts else causes.NO_LOCK
+        is_low = burst.snr_db < causes.operating_snr_db(self._code) + 1
+        return causes.LOW_SNR if is_low else causes.UNKNOWN

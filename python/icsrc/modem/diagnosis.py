@@ -12,13 +12,17 @@ from .._support.errors import InputError
 from ..codec import Code, load_code, preset_names
 from ..recordings.iq import RAW_TYPES, IqType
 from ..recordings.tape import Tape
-from .blind_search import BlindSearch, Finding, Guess
+from .blind_search import BlindSearch, Finding, Guess, normalised
 from .burst import MIN_SPS, BurstFormat
 from .rates import SAME_RATE, Rates
+from .tuner import HALF_BANDWIDTH
+from .vectors import power
 
 _TIMING_ERROR = 0.25  # symbols over the length of a burst, which bounds the error of its rate
 _OFFSET_ERROR = 0.002  # symbol rates
 _SNIFFED_SAMPLES = 1 << 14
+_SNIFFED_PLACES = (0, *(_SNIFFED_SAMPLES << shift for shift in range(12)))
+_CHANNEL_BINS, _INTERFERER_DB = 64, 10.0
 
 
 @dataclass(frozen=True)
@@ -135,15 +139,30 @@ def _rounded(value: float, error: float) -> float:
     return next(number for number in numbers if abs(number - value) <= error)
 
 
+def interferer(tape: Tape, rates: Rates) -> tuple[float, float] | None:
+    """The strongest narrow signal in the channel: its frequency in symbol rates, and its dB over
+    the rest of the channel."""
+    size = min(round(_CHANNEL_BINS * rates.sps), _SNIFFED_SAMPLES)
+    samples = np.concatenate([tape.read(place, 4 * size) for place in _SNIFFED_PLACES])
+    frames = normalised(samples)[: len(samples) // size * size].reshape(-1, size)
+    distances = (np.fft.fftfreq(size) - rates.offset / rates.sps + 0.5) % 1 - 0.5
+    inside = np.flatnonzero(np.abs(distances) * rates.sps < HALF_BANDWIDTH)
+    if len(frames) < 8 or len(inside) < _CHANNEL_BINS // 2:
+        return None
+    powers = power(np.fft.fft(frames * np.hanning(size))).mean(axis=0)[inside] + 1e-30
+    excess_db = 10 * math.log10(powers.max() / np.median(powers))
+    frequency = rates.offset + float(distances[inside[powers.argmax()]]) * rates.sps
+    return (frequency, excess_db) if excess_db > _INTERFERER_DB else None
+
+
 def likely_format(tape: Tape) -> str | None:
     """The raw format that a file's bytes look like, if they tell.
 
     Floats of another type have absurd sizes, and integers of another type fill the whole range.
     """
-    places = [0, *(_SNIFFED_SAMPLES << shift for shift in range(0, 12, 2))]
     powers = {}
     for name, iq_type in RAW_TYPES.items():
-        blocks = [tape.read(place, _SNIFFED_SAMPLES, iq_type) for place in places]
+        blocks = [tape.read(place, _SNIFFED_SAMPLES, iq_type) for place in _SNIFFED_PLACES]
         sizes = np.abs(np.concatenate(blocks).view(np.float32))
         if not np.any(sizes != 0):
             return None

@@ -19,7 +19,7 @@ _SIZES = (64, 256, 1024, 4096, 16_384)
 _NARROWEST, _WIDEST = 7, 44
 # The transforms that a row averages. Few keep a short burst whole, and many show a faint one.
 _DEPTHS = (32, 128, 512)
-_RISE = 3.6  # over the deviation of the logarithm of a bin of noise
+_RISE = 5.2  # in deviations of a bin of noise, which alone reaches it a few times in 10^6 samples
 
 
 class Plateau(NamedTuple):

@@ -66,9 +66,13 @@ def _sighting(log: BurstLog, settings: Settings) -> list[str]:
         if log.tally.frames:
             return []
         which = "all" if outcome.complete else "the first"
+        search = f"a search of {which} {count(outcome.searched, 'sample')} found no signal"
+        if not (interferer := settings.interferer()):
+            return [f"{search} at any symbol rate or offset: there is none, or it is too weak"]
+        place, excess_db = settings.rates.words(interferer[0]), interferer[1]
         return [
-            f"a search of {which} {count(outcome.searched, 'sample')}, at any symbol rate and "
-            "offset, found no signal: there is none, or it is too weak or drowned by interference"
+            f"{search} of this modem at any symbol rate or offset; there is interference at "
+            f"about {place}, {excess_db:.0f} dB above the rest of the channel"
         ]
     old, new = settings.rates, found.rates
     is_same = abs(new.sps / old.sps - 1) < 3e-4 and abs(new.offset - old.offset) < old.max_offset
