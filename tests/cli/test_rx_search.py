@@ -188,6 +188,7 @@ def test_saturation_of_twelve_bits_is_named(cli, sent, step):
     done = cli(f"rx b.cs16 out {CODE} --json")
     assert (done.json["causes"], done.json["suggested_options"]) == ({"saturation": 5}, None)
     assert "lower the gain" in done.err
+    assert "because of saturation" in cli("rx b.cs16 out --auto").err
 
 
 @pytest.mark.parametrize("gain_db", [-10, 40])
@@ -201,6 +202,15 @@ def test_too_little_snr_is_named_at_any_level(cli, sent, gain_db):
 def test_interference_that_hides_every_burst_is_named(cli, sent):
     cli("channel a.cf32 b.cf32 --snr 3 --seed 1 --pulses 30 --pulse-duty 0.6 --pulse-width 8")
     assert "interference" in cli(f"rx b.cf32 out {CODE}").err
+
+
+def test_a_strong_signal_of_another_code_is_not_called_weak(cli, sent):
+    save_code(clipped_code(256, 64, 2048, [0.0], [1.0]), "own.json")
+    cli("tx data a.cf32 --code own.json")
+    cli("channel a.cf32 b.cf32 --snr 20 --gain -10 --seed 1")
+    done = cli(f"rx b.cf32 out {CODE}")
+    assert "code file?" in done.err
+    assert "too little" not in done.err
 
 
 def test_a_weak_signal_elsewhere_is_placed_but_no_flags_are_suggested(cli, record):

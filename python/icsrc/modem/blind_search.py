@@ -5,6 +5,7 @@ A plateau in the spectrogram says where to look, the symbol line gives the rate,
 shows that the signal is ours, and a burst that decodes settles the code.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ import numpy as np
 from .._support.arrays import Complexes, Floats
 from ..codec import Code
 from ..codec.frame_decoder import FrameDecoder
+from . import causes
 from .burst import MIN_SPS, PULSE_REACH, BurstFormat, burst_format
 from .burst_decoder import Burst, decode_burst
 from .detector import Candidate, Detector
@@ -23,6 +25,7 @@ from .lock import Locker
 from .plateaus import Plateau, find_plateaus
 from .preamble import CLEAR_SCORE
 from .rates import Rates
+from .reception import fit_channel
 from .symbol_line import find_symbol_line
 from .tuner import DEFAULT_MAX_OFFSET, Tuner
 
@@ -33,6 +36,7 @@ _OVERLAP = 1 << 13
 _PLATEAUS_PER_STRETCH = 200
 _BURSTS_PER_STRETCH = 3
 _GEOMETRIES_TRIED = 2
+_AMPLE_DB = 1.5  # over a code's operating SNR; pilots measure it more roughly than a decode
 _LINE_SYMBOLS = 64  # for each transform that a row of the plateau averages
 _LEAD_SYMBOLS = 400
 
@@ -160,7 +164,7 @@ class BlindSearch:
             if fitting := [found for found in findings if found.burst.ok]:
                 return max(fitting, key=lambda found: found.burst.snr_db)
             if findings and not rank:
-                self._unfit.append(findings[0])
+                self._unfit.append(_by_its_pilots(findings[0], candidate, codes))
         return None
 
     def _preamble(self, guess: Guess) -> tuple[int, int] | None:
@@ -234,6 +238,19 @@ def _by_pilots(
     level = max([0.1, *(each[: len(each) // 2].mean() for each in agreements)])
     order = np.argsort([-np.sum(each - level / 2) for each in agreements], kind="stable")
     return [found[index] for index in order]
+
+
+def _by_its_pilots(found: Finding, candidate: Candidate, codes: list[Code]) -> Finding:
+    """A decoder with the wrong code takes its misfit for noise, and the pilots do not."""
+    if candidate.doubt:
+        return found
+    fit = fit_channel(Locker(candidate).quick(), candidate.layout, candidate.layout.known)
+    snr_db = 10 * math.log10(float(np.mean(np.square(fit.gain))) / fit.noise + 1e-10)
+    cause = found.burst.cause
+    if cause in (causes.LOW_SNR, causes.UNKNOWN, causes.SATURATION):
+        is_enough = snr_db > max(map(causes.operating_snr_db, codes)) + _AMPLE_DB
+        cause = causes.UNKNOWN if is_enough else causes.LOW_SNR
+    return replace(found, burst=replace(found.burst, snr_db=snr_db, cause=cause))
 
 
 def _agreement(candidate: Candidate) -> Floats:

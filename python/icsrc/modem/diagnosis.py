@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import fft
 
 from .._support.errors import InputError
 from ..codec import Code, load_code, preset_names
@@ -14,6 +15,8 @@ from ..recordings.iq import RAW_TYPES, IqType
 from ..recordings.tape import Tape
 from .blind_search import BlindSearch, Finding, Guess, normalised
 from .burst import MIN_SPS, BurstFormat
+from .causes import SATURATED_SHARE, SATURATION
+from .clipping import clipped
 from .rates import SAME_RATE, Rates
 from .tuner import HALF_BANDWIDTH
 from .vectors import power
@@ -87,9 +90,13 @@ def find_settings(
         if working := next(filter(partial(search.decodes, found), choices), None):
             found = replace(found, rates=working)
         else:
-            found = replace(found, burst=replace(found.burst, ok=False))
-    if found:
-        found = replace(found, rates=replace(found.rates, sample_rate=rates.sample_rate))
+            measured = replace(found.rates, sample_rate=rates.sample_rate)
+            found = Finding(found.code, measured, replace(found.burst, ok=False))
+    elif found:
+        found = replace(found, rates=next(_simplest_first(found, rates, Known(), _OFFSET_ERROR)))
+        flags = clipped(tape.read(found.burst.start, min(found.burst.length, 1 << 20), iq_type))
+        if flags is not None and flags.mean() > SATURATED_SHARE:
+            found = replace(found, burst=replace(found.burst, cause=SATURATION))
     return Outcome(found, search.searched, search.complete)
 
 
@@ -143,13 +150,15 @@ def interferer(tape: Tape, rates: Rates) -> tuple[float, float] | None:
     """The strongest narrow signal in the channel: its frequency in symbol rates, and its dB over
     the rest of the channel."""
     size = min(round(_CHANNEL_BINS * rates.sps), _SNIFFED_SAMPLES)
-    samples = np.concatenate([tape.read(place, 4 * size) for place in _SNIFFED_PLACES])
+    samples = np.concatenate([tape.read(place, 16 * size) for place in _SNIFFED_PLACES])
     frames = normalised(samples)[: len(samples) // size * size].reshape(-1, size)
-    distances = (np.fft.fftfreq(size) - rates.offset / rates.sps + 0.5) % 1 - 0.5
+    distances = (np.arange(size) / size - rates.offset / rates.sps + 0.5) % 1 - 0.5
     inside = np.flatnonzero(np.abs(distances) * rates.sps < HALF_BANDWIDTH)
     if len(frames) < 8 or len(inside) < _CHANNEL_BINS // 2:
         return None
-    powers = power(np.fft.fft(frames * np.hanning(size))).mean(axis=0)[inside] + 1e-30
+    powers = (
+        power(fft.fft(frames * np.hanning(size).astype(np.float32))).mean(axis=0)[inside] + 1e-30
+    )
     excess_db = 10 * math.log10(powers.max() / np.median(powers))
     frequency = rates.offset + float(distances[inside[powers.argmax()]]) * rates.sps
     return (frequency, excess_db) if excess_db > _INTERFERER_DB else None

@@ -11,6 +11,7 @@ _MEANINGS = {
     causes.NO_LOCK: "no lock (a preamble without its pilots)",
     causes.SATURATION: "saturation (lower the gain)",
     causes.LOST_SAMPLES: "lost samples (the timing jumps, or the burst breaks off)",
+    causes.LOW_SNR: "too little SNR",
     causes.UNKNOWN: "no cause that the samples show",
 }
 
@@ -36,7 +37,10 @@ def failure_lines(
     if cure:
         return [f"{head}: {', and '.join(cure.faults)}; try {cure.flags}, with which one decodes"]
 
-    lines = [f"{head}: {_causes(log, settings)}" if tally.frames else head]
+    found = settings.outcome.found if settings.outcome else None
+    # Under the wrong code a burst seems noisy, but its pilots show that it is not.
+    is_strong = bool(found and found.burst.cause == causes.UNKNOWN and not tally.decoded)
+    lines = [f"{head}: {_causes(log, settings, is_strong)}" if tally.frames else head]
     if form:
         lines.append(f"the samples look like {form}, and were read as {recording.type.name}")
     elif clipped_share > causes.SATURATED_SHARE and causes.SATURATION not in log.causes:
@@ -46,9 +50,11 @@ def failure_lines(
     return lines
 
 
-def _causes(log: BurstLog, settings: Settings) -> str:
-    parts = []
-    for cause, number in log.causes.most_common():
+def _causes(log: BurstLog, settings: Settings, is_strong: bool) -> str:
+    parts, counts = [], log.causes.copy()
+    if is_strong and causes.LOW_SNR in counts:
+        counts[causes.UNKNOWN] += counts.pop(causes.LOW_SNR)
+    for cause, number in counts.most_common():
         meaning = _MEANINGS.get(cause, cause)
         if cause == causes.LOW_SNR and log.best_low_snr_db is not None:
             meaning = (
@@ -76,14 +82,16 @@ def _sighting(log: BurstLog, settings: Settings) -> list[str]:
         ]
     old, new = settings.rates, found.rates
     is_same = abs(new.sps / old.sps - 1) < 3e-4 and abs(new.offset - old.offset) < old.max_offset
-    if log.tally.frames and is_same and found.code.length == settings.code.length:
-        unexplained = log.causes.most_common(1)[0][0] == causes.UNKNOWN
-        return ["no preset fits either: were they sent with a code file?"] * unexplained
-    cause = {causes.LOW_SNR: "too little SNR", None: "an unsteady rate"}.get(
-        found.burst.cause, _MEANINGS.get(found.burst.cause or "", found.burst.cause)
-    )
+    cause, is_seen = found.burst.cause, log.tally.frames and is_same
+    if is_seen and found.code.length == settings.code.length and cause != causes.UNKNOWN:
+        return []
+    if cause is None:
+        verdict = "the flags that were given do not fit it"
+    elif cause == causes.UNKNOWN:
+        verdict = "no preset decodes it: was it sent with a code file?"
+    else:
+        verdict = f"no preset decodes it, because of {_MEANINGS.get(cause, cause)}"
     return [
         f"there is a signal {describe_place(new)}, with {describe_rate(new)} and an SNR of "
-        f"{found.burst.snr_db:.1f} dB, but no preset decodes it: it has {cause}, "
-        "or was sent with a code file"
+        f"{found.burst.snr_db:.1f} dB, but {verdict}"
     ]
