@@ -66,6 +66,12 @@ def test_a_burst_survives(kernel, name, seed):
     assert good(receive(air(seed=seed, **SURVIVED[name]))).payload == b"%d" % seed
 
 
+def test_a_strong_burst_of_another_code_is_not_blamed_on_the_snr(kernel):
+    (burst,) = receive(air(icsrc.load_code("fold-r0.5"), snr_db=15, gain_db=20))
+    assert (burst.ok, burst.cause) == (False, "unknown")
+    assert burst.snr_db == pytest.approx(15, abs=1)
+
+
 def test_a_burst_survives_two_drops(kernel):
     assert good(receive(np.delete(air(snr_db=3.5), np.r_[12_000:12_333, 36_000:37_001])))
 
@@ -133,7 +139,7 @@ def test_the_offset_may_change_while_the_stream_runs():
     ],
 )
 def test_a_failure_is_given_its_cause(kernel, cause, settings):
-    burst = receive(air(**settings))[0]
+    burst = receive(np.clip(air(**settings).view("f4"), -1, 1).view("c8"))[0]
     assert (burst.ok, burst.cause) == (False, cause)
     held = cause not in ("no lock", "lost samples")
     figures = burst.snr_db, burst.frequency_offset, burst.clock_offset_ppm

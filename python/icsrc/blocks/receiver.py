@@ -13,7 +13,6 @@ from .._support.errors import InputError, real_number
 from ..codec import Code, load_code
 from ..codec.framing import SEQUENCE_MODULUS
 from ..modem import Burst, Receiver
-from ..modem.clipping import ClippingWatch
 from ..modem.rates import Rates, complete_rates, in_hertz
 from ._base import Pmt
 from ._messages import MessageOutputs
@@ -140,7 +139,6 @@ class _ReceiverCore(FrameBlock):
         super().restart()
         self._modem.finish()
         self._outputs.restart()
-        self._clipping = ClippingWatch(self._code)
         self._mirror_logged = False
         self.latest: Burst | None = None
         self._next_sequence: int | None = None
@@ -154,7 +152,6 @@ class _ReceiverCore(FrameBlock):
     def take(self, items: NDArray[Any]) -> int:
         # A copy, since the scheduler reuses its buffer while the decoders still work.
         samples = items[:_CHUNK_SAMPLES].copy()
-        self._clipping.push(samples)
         bursts = self._modem.push(samples) if len(samples) else self._modem.collect()
         if self._modem.pending and not len(samples) and not bursts:
             # Waiting for the result would hold up the samples that come meanwhile.
@@ -174,7 +171,7 @@ class _ReceiverCore(FrameBlock):
         if self._modem.dropped > self._drops_logged:
             self._drops_logged = self._modem.dropped
             self.log.warn("the decoders are behind: %d bursts dropped", self._drops_logged)
-        for burst in map(self._clipping.corrected, bursts):
+        for burst in bursts:
             self.latest = burst
             if burst.ok and burst.mirrored and not self._mirror_logged:
                 self._mirror_logged = True

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._support.arrays import Complexes
 from ..codec import Iteration, Result
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.rescue import MAX_CHECKS
 from . import causes
 from .burst import PULSE_REACH, BurstFormat
+from .clipping import SATURATED, clipped_count
 from .detector import Candidate
 from .equaliser import echo_share
 from .lock import Lock, Locker
@@ -22,7 +24,6 @@ from .vectors import mean_power
 
 # Each attempt's CRC checks. Together they are as many as one frame gets.
 ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 4)
-SATURATED = 0.99
 _ECHOES = 0.05  # their power over the strongest path's
 
 
@@ -35,7 +36,8 @@ class Burst(Result):
     Attributes:
         frequency_offset: from the receiver's ``offset``, as a fraction of the symbol rate.
         clock_offset_ppm: positive if a symbol lasts more samples than it should.
-        saturation: the share of input samples whose I or Q is at or past full scale, 1.0.
+        saturation: the share of input samples whose I or Q is at or past full scale, 1.0, or piled
+            up at a lower one.
         level_db: the input's power, less DC, relative to full scale.
         start, length: the burst's place in the input, in samples.
         attempts: decodes made; ``iterations`` is their total.
@@ -69,7 +71,7 @@ def decode_burst(
         nothing = np.zeros(code.sections, np.uint32)
         result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
         burst = _measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0)
-        saturated = burst.saturation > causes.SATURATED_SHARE
+        saturated = _clipped_share(candidate.raw) > causes.SATURATED_SHARE
         return replace(burst, cause=causes.SATURATION if saturated else causes.NO_LOCK)
 
     (lock, fit), reference = locked, layout.known
@@ -92,9 +94,10 @@ def decode_burst(
         return burst
     # The pilots alone are the witness: the guesses of a failed decode are none.
     fit = locked[1]
-    burst = replace(
-        burst, cause=causes.cause_of_failure(layout, lock, fit, snr_db, burst.saturation)
-    )
+    # Under the wrong code, the decoder takes the signal itself for noise.
+    snr_db = max(snr_db, 10 * math.log10(np.mean(np.square(fit.gain)) / fit.noise + 1e-10) - 0.5)
+    cause = causes.cause_of_failure(layout, lock, fit, snr_db, _clipped_share(candidate.raw))
+    burst = replace(burst, snr_db=snr_db, cause=cause)
     if causes.lock_held(layout, lock, fit):
         return burst
     return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
@@ -127,6 +130,10 @@ def _information(lock: Lock, fit: ChannelFit, layout: BurstFormat) -> float:
     return float(np.mean(np.log1p(snr))) * (1 - 0.01 * fit.speed)
 
 
+def _clipped_share(raw: Complexes) -> float:
+    return clipped_count(raw) / len(raw)
+
+
 def _measured(
     candidate: Candidate, result: Result, timing: Timing, frequency: float, attempts: int
 ) -> Burst:
@@ -145,7 +152,7 @@ def _measured(
         **vars(result),
         frequency_offset=float(-frequency if candidate.peak.mirrored else frequency),
         clock_offset_ppm=(timing.clock - candidate.clock_error) * 1e6,
-        saturation=saturation,
+        saturation=max(saturation, _clipped_share(raw)),
         level_db=10 * math.log10(mean_power(scaled) * top**2),
         start=max(round((candidate.place + start) / candidate.stretch), 0),
         length=round(length / candidate.stretch),

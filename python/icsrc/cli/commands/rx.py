@@ -16,7 +16,7 @@ from ...codec import Code
 from ...messages import linktest
 from ...messages.placement import FramePlacer
 from ...modem import Burst, Receiver
-from ...modem.clipping import ClippingWatch
+from ...modem.clipping import clipped_count
 from ...recordings.sigmf_files import META
 from ...recordings.sigmf_metadata import Annotator, recorded_link
 from ...recordings.tape import Tape
@@ -40,7 +40,7 @@ class _Reception:
     ) -> None:
         self.source, self.settings, self.log = source, settings, log
         self._tape, self._swap_iq = tape, swap_iq
-        self._clipping = ClippingWatch(settings.code)
+        self._clipped = 0
         self.fields: dict[str, Any] = {}
 
     def bursts(self, threads: int, backend: str, read: bool) -> Generator[Burst, None, None]:
@@ -58,7 +58,7 @@ class _Reception:
             progress(recording.size) as advance,
         ):
             for block in recording.blocks() if read else ():
-                self._clipping.push(block)
+                self._clipped += clipped_count(block)
                 found = receiver.push(_swapped(block) if self._swap_iq else block)
                 yield from map(self._noted, found)
                 advance(block.size * recording.type.sample_bytes)
@@ -94,7 +94,12 @@ class _Reception:
             in_doubt = form or 2 * tally.decoded <= tally.frames
             cure = self.settings.cure(log.failed_at, form) if in_doubt else None
             self.fields["suggested_options"] = cure and cure.flags
-            facts = self.source.recording, cure, form, self._clipping.share
+            facts = (
+                self.source.recording,
+                cure,
+                form,
+                self._clipped / max(self.source.recording.samples_read, 1),
+            )
             note("\n".join(failure_lines(log, self.settings, *facts)))
         if dropped := self.fields["dropped"]:
             note(f"{count(dropped, 'possible burst')} went untried: is there interference?")
@@ -102,7 +107,7 @@ class _Reception:
     def _noted(self, burst: Burst) -> Burst:
         if burst.ok:
             self._tape.stop_keeping()
-        return self.log.add(self._clipping.corrected(burst))
+        return self.log.add(burst)
 
 
 def _swapped(samples: Complexes) -> Complexes:
