@@ -20,7 +20,7 @@ constexpr size_t kBlock = 1024;
 constexpr double kReach = 4;
 // A prior that is this many half periods wide covers a wave evenly, and y tells nothing.
 constexpr double kSilentSpread = 1.4;
-static_assert(2 + 2 * kReach * kSilentSpread <= kMaxPieces);
+static_assert(7 + 4 * kReach * kSilentSpread <= kMaxPieces);
 
 template <bool kFitNoise, class D, class Posterior>
 HWY_INLINE DeclipSums run(D d, const Posterior& posterior, const DeclipJob& job, size_t begin,
@@ -85,7 +85,7 @@ HWY_INLINE void unfold(D d, const Triangle& wave, double origin, const DeclipJob
                        size_t end, float* prior, float* y) {
     const RebindToSigned<D> di;
     const auto half = Set(d, wave.half_period), rate = Set(d, 1 / wave.half_period);
-    const auto middle = Set(d, wave.lowest + wave.slope * wave.half_period / 2);
+    const auto middle = Set(d, wave.middle());
     for (size_t i = begin; i < end; i += Lanes(d)) {
         const auto p = LoadU(d, job.prior + i) - Set(d, origin);
         const auto rounded = MulAdd(p, rate, Set(d, kRounder));
@@ -95,10 +95,42 @@ HWY_INLINE void unfold(D d, const Triangle& wave, double origin, const DeclipJob
     }
 }
 
-// Each half period is the last one upside down, so one window of pieces serves all priors. It is
-// centred on a trough if their number is even, and on a rising piece if it is odd.
+// Each half period is the last one upside down, so one window of pieces serves all priors.
+struct Window {
+    Piece pieces[kMaxPieces];
+    size_t count = 0;
+    double origin;  // the z that its centre stands for
+};
+
+// It is centred on a trough if the number of pieces is even, and on a rising piece if it is odd.
+void make_window(const Triangle& wave, double spread, Window& window) {
+    const double half = wave.half_period;
+    const size_t count = window.count = 2 + static_cast<size_t>(2 * kReach * spread);
+    for (size_t k = 0; k < count; ++k) {
+        const double centre = (k + 0.5 - count / 2.0) * half;
+        const double slope = (k + count / 2) % 2 ? -wave.slope : wave.slope;
+        window.pieces[k] = {centre + half / 2, slope, -slope * centre};
+    }
+    window.origin = wave.trough + count % 2 * half / 2;
+}
+
+// It is centred on a rising piece, and has a flat one after each that slopes.
+void make_clipped_window(const Triangle& wave, double spread, Window& window) {
+    const double half = wave.half_period, reach = 0.5 + kReach * spread, side = wave.clip / 2;
+    const auto add = [&](double lower, double upper, double slope, double offset) {
+        if (upper > -reach && lower < reach)
+            window.pieces[window.count++] = {upper * half, slope, offset};
+    };
+    for (int k = -static_cast<int>(reach) - 1; k < reach + 1; ++k) {
+        const double sign = k % 2 ? -1 : 1;
+        add(k - side, k + side, sign * wave.slope, -sign * wave.slope * k * half);
+        add(k + side, k + 1 - side, 0, sign * wave.height());
+    }
+    window.origin = wave.trough + half / 2;
+}
+
 DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
-    const double half = wave.half_period, spread = std::sqrt(job.variance) / half;
+    const double spread = std::sqrt(job.variance) / wave.half_period;
     if (!(spread < kSilentSpread)) {
         std::fill_n(job.shift, job.count, 0.0f);
         double say = job.weights ? 0 : job.count;
@@ -106,24 +138,18 @@ DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
             say += std::min(job.weights[i] * job.weights[i], 1.0f);
         return {1.0 * job.count, job.noise * say};
     }
-    const size_t count = 2 + static_cast<size_t>(2 * kReach * spread);
-    Piece window[kMaxPieces];
-    for (size_t k = 0; k < count; ++k) {
-        const double centre = (k + 0.5 - count / 2.0) * half;
-        const double slope = (k + count / 2) % 2 ? -wave.slope : wave.slope;
-        window[k] = {centre + half / 2, slope, -slope * centre};
-    }
-    const double origin = wave.trough + count % 2 * half / 2;
+    Window window;
+    (wave.clip < 1 ? make_clipped_window : make_window)(wave, spread, window);
     DeclipSums sums;
     HWY_ALIGN float prior[kBlock], y[kBlock];
     for (size_t at = 0; at < job.count; at += kBlock) {
         const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
         DeclipJob part = job.part(at, size);
-        unfold(Wide(), wave, origin, part, 0, whole, prior, y);
-        unfold(Single(), wave, origin, part, whole, size, prior, y);
+        unfold(Wide(), wave, window.origin, part, 0, whole, prior, y);
+        unfold(Single(), wave, window.origin, part, whole, size, prior, y);
         part.prior = prior;
         part.y = y;
-        sums += declip_pieces(window, count, part);
+        sums += declip_pieces(window.pieces, window.count, part);
     }
     return sums;
 }

@@ -33,23 +33,39 @@ const CodeSpec& validated(const CodeSpec& code) {
         taken[row] = true;
     }
     size_t left = code.rows.size();
+    taken.assign(left, false);
     for (const Group& group : code.groups) {
         validate(group.map);
-        require(group.samples <= left, "the groups have more samples than there are rows");
-        left -= group.samples;
+        for (uint32_t place : group.places) {
+            require(place < taken.size() && !taken[place], "a sample must be in just one group");
+            taken[place] = true;
+        }
+        left -= group.places.size();
     }
     require(left == 0, "the groups have fewer samples than there are rows");
     return code;
 }
 
+// A group, whose samples the kernel holds side by side.
+struct Run {
+    size_t samples;
+    Map map;
+};
+
+std::vector<Run> runs_of(const CodeSpec& code) {
+    std::vector<Run> runs;
+    for (const Group& group : code.groups) runs.push_back({group.places.size(), group.map});
+    return runs;
+}
+
 std::vector<uint32_t> sample_order(const CodeSpec& code) {
-    std::vector<uint64_t> keyed(code.rows.size());
-    for (size_t i = 0; i < keyed.size(); ++i)
-        keyed[i] = uint64_t{PartialDct::rank_of_row(code.signs.size(), code.rows[i])} << 32 | i;
-    auto begin = keyed.begin();
+    std::vector<uint64_t> keyed;
+    keyed.reserve(code.rows.size());
     for (const Group& group : code.groups) {
-        std::sort(begin, begin + group.samples);
-        begin += group.samples;
+        for (uint32_t i : group.places)
+            keyed.push_back(
+                uint64_t{PartialDct::rank_of_row(code.signs.size(), code.rows[i])} << 32 | i);
+        std::sort(keyed.end() - group.places.size(), keyed.end());
     }
     return {keyed.begin(), keyed.end()};  // the low halves
 }
@@ -97,7 +113,7 @@ private:
     Buffer& spare_pri();
     void synthesise(const uint32_t* symbols, bool mapped);
 
-    std::vector<Group> groups_;
+    std::vector<Run> groups_;
     // Within each group, samples are held in the order that suits the DCT.
     std::vector<uint32_t> order_;
     std::vector<int8_t> signs_;
@@ -113,7 +129,7 @@ private:
 };
 
 DctKernel::DctKernel(const CodeSpec& code)
-    : groups_(validated(code).groups),
+    : groups_(runs_of(validated(code))),
       order_(sample_order(code)),
       signs_(code.signs.size()),
       sections_{code.sections, code.section_size, code.is_signed, signs_.data()},
@@ -147,7 +163,7 @@ void DctKernel::synthesise(const uint32_t* symbols, bool mapped) {
     float* z = z_scratch_.data();
     dct_.forward(x.data(), z);
     if (!mapped) return;
-    for (const Group& group : groups_) {
+    for (const Run& group : groups_) {
         apply_map(group.map, z, group.samples);
         z += group.samples;
     }
@@ -195,7 +211,7 @@ DeclipSums DctKernel::declip(double v_z, double noise, bool fit_noise) {
     }
     DeclipSums sums;
     size_t at = 0;
-    for (const Group& group : groups_) {
+    for (const Run& group : groups_) {
         sums += icsrc::declip(group.map, job.part(at, group.samples));
         at += group.samples;
     }

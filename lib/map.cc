@@ -38,9 +38,11 @@ HWY_INLINE void apply(D d, const Triangle& wave, float* z, size_t count) {
     const auto rate = Set(d, 0.5 / wave.half_period),
                phase = Set(d, -0.5 * wave.trough / wave.half_period);
     const auto gain = Set(d, 2 * wave.half_period * wave.slope), lowest = Set(d, wave.lowest);
+    const auto bottom = Set(d, wave.middle() - wave.height()),
+               top = Set(d, wave.middle() + wave.height());
     for (size_t i = 0; i < count; i += Lanes(d)) {
         const auto turns = MulAdd(LoadU(d, z + i), rate, phase);
-        StoreU(MulAdd(Abs(turns - Round(turns)), gain, lowest), d, z + i);
+        StoreU(Min(Max(MulAdd(Abs(turns - Round(turns)), gain, lowest), bottom), top), d, z + i);
     }
 }
 
@@ -73,11 +75,13 @@ void validate(const Map& map) {
         const double size = std::abs(wave->trough) + std::abs(wave->lowest) + std::abs(wave->slope);
         if (!(wave->half_period > 1e-6 && size + wave->half_period < 1e9))
             throw std::invalid_argument("a triangle wave must be finite, with a positive period");
+        if (!(wave->clip > 1e-3 && wave->clip <= 1))
+            throw std::invalid_argument("a triangle wave's clip must be from 0.001 to 1");
         return;
     }
     const Pieces& pieces = std::get<Pieces>(map);
     if (pieces.empty() || pieces.size() > kMaxPieces)
-        throw std::invalid_argument("a map needs 1 to 16 pieces");
+        throw std::invalid_argument("a map needs 1 to 66 pieces");
     double lower = -INFINITY;
     for (const Piece& piece : pieces) {
         if (!(piece.upper > lower && std::abs(piece.slope) < 1e9 && std::abs(piece.offset) < 1e9))

@@ -16,13 +16,14 @@ kernel = pytest.importorskip("gnuradio.icsrc._kernel")
 MAPS = icsrc.Clip(-3), icsrc.Clip(-300), icsrc.Fold(2), icsrc.Clip(300)
 CODE = icsrc.Code(21, 8, 100, [icsrc.Group(map_, 0.25) for map_ in MAPS], signed=True)
 Y = np.random.default_rng(1).standard_normal(CODE.length, np.float32)
+ALL = np.arange(CODE.length, dtype=np.uint32)
 LINEAR = [(math.inf, 1.0, 0.0)]
 
 numbers = st.sampled_from([math.nan, math.inf, 0.0, 1e-300, 1e300, -1.0, 0.5]) | st.floats()
 sizes = st.sampled_from([-1, 2**24, 2**32, 2**63, 2**64 - 1, 2**64]) | st.integers(0, 9)
-pieces = st.lists(st.tuples(numbers, numbers, numbers), max_size=18)
+pieces = st.lists(st.tuples(numbers, numbers, numbers), max_size=68)
 rising = st.lists(st.tuples(*[st.floats(-9, 9)] * 3), max_size=16).map(sorted)
-maps = pieces | rising.map(lambda some: some + LINEAR) | st.tuples(*[numbers] * 4)
+maps = pieces | rising.map(lambda some: some + LINEAR) | st.tuples(*[numbers] * 5)
 
 WRONG = {
     "short": lambda a: a[:-1],
@@ -73,11 +74,19 @@ def test_a_read_only_array_is_read():
     assert steps.start(np.frombuffer(Y.tobytes(), np.float32)) == steps.start(Y)
 
 
-@given(sizes, sizes, st.lists(st.integers(0, 9), max_size=8), st.lists(sizes, max_size=3))
-def test_only_a_consistent_code_is_taken(sections, size, rows, counts):
-    arrays, groups = (np.array(rows, np.uint32), Y[:8]), [(n, LINEAR) for n in counts]
+@given(
+    sizes,
+    sizes,
+    st.lists(st.integers(0, 9), max_size=8),
+    st.lists(st.lists(st.integers(0, 4), max_size=4), max_size=3),
+)
+def test_only_a_consistent_code_is_taken(sections, size, rows, members):
+    arrays, groups = (
+        (np.array(rows, np.uint32), Y[:8]),
+        [(np.array(n, np.uint32), LINEAR) for n in members],
+    )
     good_rows = rows and len(set(rows)) == len(rows) and max(rows) < 8
-    good_groups = sum(counts) == len(rows) and all(n >= 0 for n in counts)
+    good_groups = sorted(n for some in members for n in some) == list(range(len(rows)))
     if (sections, size) in ((1, 8), (2, 4), (4, 2)) and good_rows and good_groups:
         assert len(kernel.Kernel(sections, size, False, *arrays, groups).prior()) == len(rows)
     else:
@@ -92,7 +101,7 @@ def test_any_map_and_variances(map_, variance, noise, sample):
     with suppress(ValueError):
         assert len(kernel.declip(map_, y[::-1].copy(), variance, y, noise)[0]) == len(y)
     with suppress(ValueError):
-        steps = kernel.Kernel(25, 4, True, np.arange(100, dtype=np.uint32), Y, [(100, map_)])
+        steps = kernel.Kernel(25, 4, True, ALL, Y, [(ALL, map_)])
         one_iteration(steps)
         assert steps.decide().max() < 8
 
@@ -104,6 +113,7 @@ calls = st.one_of(
     st.tuples(st.sampled_from(["demodulate", "project"]), numbers, numbers),
     st.tuples(st.just("declip"), numbers, numbers, st.booleans()),
     st.tuples(st.just("start"), samples),
+    st.tuples(st.just("weigh"), samples, numbers),
     st.tuples(st.just("encode"), symbols, st.booleans()),
     st.tuples(st.just("residual"), symbols),
 )

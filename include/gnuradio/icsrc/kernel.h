@@ -10,7 +10,7 @@
 namespace gr::icsrc {
 
 struct Group {
-    size_t samples;
+    std::vector<uint32_t> places;  // of its samples in the codeword
     Map map;
 };
 

@@ -12,14 +12,19 @@ struct Piece {
     double upper, slope, offset;
 };
 
-constexpr size_t kMaxPieces = 16;
+// Enough for 32 points and their mirror images.
+constexpr size_t kMaxPieces = 66;
 
 // The last piece has no upper end.
 using Pieces = std::vector<Piece>;
 
 // A wave that rises at `slope` from `lowest` at z = `trough`, for `half_period`.
+// It is then cut off at the share `clip` of its height, on each side of its middle.
 struct Triangle {
-    double trough, half_period, lowest, slope;
+    double trough, half_period, lowest, slope, clip;
+
+    double middle() const { return lowest + slope * half_period / 2; }
+    double height() const { return clip * slope * half_period / 2; }
 };
 
 using Map = std::variant<Pieces, Triangle>;

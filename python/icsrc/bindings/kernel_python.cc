@@ -16,8 +16,8 @@ using namespace gr::icsrc;
 namespace {
 
 using PieceList = std::vector<std::tuple<double, double, double>>;
-using MapSpec = std::variant<PieceList, std::array<double, 4>>;
-using GroupList = std::vector<std::pair<size_t, MapSpec>>;
+using MapSpec = std::variant<PieceList, std::array<double, 5>>;
+using GroupList = std::vector<std::pair<py::buffer, MapSpec>>;
 
 // Arrays pass through the buffer protocol. pybind11's own array type is tied to a NumPy version,
 // and one that predates NumPy 2 misreads its arrays without a word.
@@ -56,7 +56,7 @@ py::object filled_array(size_t count, Fill fill) {
 Map make_map(const MapSpec& spec) {
     Map map;
     if (const auto* wave = std::get_if<1>(&spec)) {
-        map = Triangle{(*wave)[0], (*wave)[1], (*wave)[2], (*wave)[3]};
+        map = Triangle{(*wave)[0], (*wave)[1], (*wave)[2], (*wave)[3], (*wave)[4]};
     } else {
         for (const auto& [upper, slope, offset] : std::get<PieceList>(spec))
             std::get<Pieces>(map).push_back({upper, slope, offset});
@@ -85,7 +85,8 @@ std::unique_ptr<Shared> make_kernel(size_t sections, size_t section_size, bool i
     CodeSpec code{
         sections, section_size, is_signed, View<uint32_t>(rows).copy(), View<float>(signs).copy(),
         {}};
-    for (const auto& [samples, map] : groups) code.groups.push_back({samples, make_map(map)});
+    for (const auto& [places, map] : groups)
+        code.groups.push_back({View<uint32_t>(places).copy(), make_map(map)});
     const py::gil_scoped_release release;
     return std::make_unique<Shared>(code);
 }

@@ -7,7 +7,7 @@ from .decoder import BitsResult, Decoder
 from .encoder import Encoder, apply_maps, encode
 from .frame_decoder import Result
 from .framing import Frame
-from .maps import Clip, Fold
+from .maps import Clip, Fold, Points
 from .oamp import Iteration
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Frame",
     "Group",
     "Iteration",
+    "Points",
     "Result",
     "apply_maps",
     "clipped_code",

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from .._support.errors import InputError, brief, real_number, whole_number
-from .maps import Clip, Map, peak_db
+from .maps import Clip, Map, check_map, fits_version_1, peak_db
 
 MAX_COLUMNS = 1 << 24
 MAX_SECTION_SIZE = 1 << 16
@@ -27,8 +27,7 @@ class Group:
     fraction: float
 
     def __post_init__(self) -> None:
-        if not isinstance(self.map, Map):
-            raise InputError(f"{brief(self.map)} is not a map")
+        check_map(self.map)
         fraction = real_number("a fraction (lambda)", self.fraction, 0, 1 + FRACTION_TOLERANCE)
         object.__setattr__(self, "fraction", fraction)
 
@@ -41,11 +40,14 @@ class Code:
         sections: L, the number of sections.
         section_size: B, the columns in a section; a power of two.
         length: M, the real samples in a codeword; at most L * B.
-        groups: the maps, in the order in which their symbols are sent.
+        groups: the maps, and the share of the symbols that each one makes.
         seed: picks the rows, the column signs and the whitening.
         signed: whether a section's entry has a sign, which carries one more bit.
         name, snr_db, note: a label, the operating SNR and free text. They do not
             change the samples, and two codes that differ only in them are equal.
+        spread: whether each group is spread over the whole codeword, so that a fade or a pulse
+            takes a little of each, or the groups follow one another. By default they are spread
+            if a map is ``Points`` or a clipped ``Fold``.
     """
 
     sections: int
@@ -57,6 +59,7 @@ class Code:
     name: str = field(default="", compare=False)
     snr_db: float | None = field(default=None, compare=False)
     note: str = field(default="", compare=False)
+    spread: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -75,6 +78,11 @@ class Code:
             raise InputError("name and note must be text")
         self._check_geometry()
         self._check_groups()
+        if self.spread is None:
+            is_new = not all(fits_version_1(group.map) for group in self.groups)
+            object.__setattr__(self, "spread", is_new)
+        if not isinstance(self.spread, bool):
+            raise InputError(f"spread must be true or false, not {brief(self.spread)}")
 
     def __str__(self) -> str:
         return self.name or f"L={self.sections} B={self.section_size} M={self.length}"
@@ -133,7 +141,7 @@ class Code:
 
     @cached_property
     def spans(self) -> tuple[tuple[Map, slice], ...]:
-        """Each map in use, with the samples of a codeword that it makes."""
+        """Each map in use, with its samples in a codeword whose groups are not spread."""
         # Exact decimals, so that every implementation rounds alike.
         sums = list(itertools.accumulate(Fraction(repr(group.fraction)) for group in self.groups))
         ends = [math.floor(self.length * part / sums[-1] + Fraction(1, 2)) for part in sums]

@@ -4,7 +4,7 @@
 import csv
 import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +13,23 @@ from .._support.files import PathLike, atomic_write, read_text
 from .._support.jsontext import checked_object, parse_json, unquoted
 from .._support.text import plain, suggest
 from .code import Code, Group
-from .maps import Clip, Fold
+from .maps import Clip, Fold, Map, Points, fits_version_1
 
 DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_CODE_FILE_BYTES = 1 << 20
 
 _PRESETS = Path(__file__).resolve().parents[1] / "presets"
 _REQUIRED = ("format", "version", "sections", "section_size", "length", "groups")
-_OPTIONAL = ("seed", "signed", "name", "snr_db", "note")
+_OPTIONAL = ("seed", "signed", "name", "snr_db", "note", "spread")
 _NUMERIC = ("sections", "section_size", "length", "seed", "snr_db")
-_MAP_KEYS = {"clip": ("ratio_db",), "fold": ("frequency", "even")}
+# Each kind of map, with its required keys and its optional ones.
+_MAPS: dict[str, tuple[type[Map], tuple[str, ...], tuple[str, ...]]] = {
+    "clip": (Clip, ("ratio_db",), ()),
+    "fold": (Fold, ("frequency", "even"), ("clip",)),
+    "points": (Points, ("points",), ("symmetry",)),
+}
 
 
 def preset_names() -> list[str]:
@@ -73,21 +78,24 @@ def save_code(code: Code, path: PathLike) -> None:
 def code_to_dict(code: Code) -> dict[str, Any]:
     """The JSON object of a code file."""
     labels = {"name": code.name, "note": code.note, "snr_db": code.snr_db}
+    version = _least_version(code)
     return {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": version,
         **{key: value for key, value in labels.items() if value not in ("", None)},
         "sections": code.sections,
         "section_size": code.section_size,
         "signed": code.signed,
         "length": code.length,
         "seed": code.seed,
+        **({"spread": code.spread} if version > 1 else {}),
         "groups": [_group_to_dict(group) for group in code.groups],
     }
 
 
 def code_from_dict(value: Any) -> Code:
     """The code that a code file's JSON object defines."""
+    version = 1
     if isinstance(value, dict):
         if value.get("format", FORMAT) != FORMAT:
             raise InputError(f"not a code file: its format is {brief(value['format'])}")
@@ -102,25 +110,48 @@ def code_from_dict(value: Any) -> Code:
     arguments["groups"] = tuple(
         _group_from_dict(group, f"group {place}") for place, group in enumerate(fields["groups"], 1)
     )
-    return Code(**arguments)
+    code = Code(**{**arguments, "spread": fields.get("spread", version > 1)})
+    if _least_version(code) > version:
+        raise InputError('points, clipped folds and spread groups need "version": 2')
+    return code
+
+
+def _least_version(code: Code) -> int:
+    """A code that needs nothing new stays readable by every release."""
+    return 1 if not code.spread and all(fits_version_1(group.map) for group in code.groups) else 2
 
 
 def _group_to_dict(group: Group) -> dict[str, Any]:
-    kind = "fold" if isinstance(group.map, Fold) else "clip"
-    return {"map": kind, **asdict(group.map), "fraction": group.fraction}
+    kind = next(name for name, (cls, _, _) in _MAPS.items() if isinstance(group.map, cls))
+    _, required, optional = _MAPS[kind]
+    fields = {key: getattr(group.map, key) for key in (*required, *optional)}
+    if fields.get("clip") == 1:
+        del fields["clip"]
+    if "points" in fields:
+        fields["points"] = [list(point) for point in fields["points"]]
+    return {"map": kind, **fields, "fraction": group.fraction}
 
 
 def _group_from_dict(value: Any, what: str) -> Group:
-    every_key = [key for keys in _MAP_KEYS.values() for key in keys]
-    kind = checked_object(value, what, ("map", "fraction"), every_key)["map"]
-    kind = kind.strip().lower() if isinstance(kind, str) else kind
-    if not isinstance(kind, str) or kind not in _MAP_KEYS:
-        raise InputError(f"unknown map {brief(kind)} in {what}; {suggest(str(kind), _MAP_KEYS)}")
-    fields = checked_object(value, what, ("map", "fraction", *_MAP_KEYS[kind]))
+    every_key = [key for _, required, optional in _MAPS.values() for key in (*required, *optional)]
+    kind = _word(checked_object(value, what, ("map", "fraction"), every_key)["map"])
+    if not isinstance(kind, str) or kind not in _MAPS:
+        raise InputError(f"unknown map {brief(kind)} in {what}; {suggest(str(kind), _MAPS)}")
+    cls, required, optional = _MAPS[kind]
+    fields = checked_object(value, what, ("map", "fraction", *required), optional)
+    arguments = {
+        key: _word(unquoted(fields[key])) for key in (*required, *optional) if key in fields
+    }
+    if isinstance(points := arguments.get("points"), list):
+        arguments["points"] = [
+            [unquoted(number) for number in point] if isinstance(point, list) else point
+            for point in points
+        ]
     try:
-        fraction = unquoted(fields["fraction"])
-        if kind == "fold":
-            return Group(Fold(unquoted(fields["frequency"]), fields["even"]), fraction)
-        return Group(Clip(unquoted(fields["ratio_db"])), fraction)
+        return Group(cls(**arguments), unquoted(fields["fraction"]))
     except InputError as error:
         raise InputError(f"{what}: {error}") from error
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value

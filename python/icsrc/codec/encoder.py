@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes or bits to codewords."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,7 +12,7 @@ from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
 from .framing import Frame, FrameFormat, Framer
-from .layout import layout_of, to_symbols
+from .layout import layout_of, members_of, to_symbols
 
 
 class Encoder:
@@ -66,7 +68,13 @@ def apply_maps(code: Code, samples: ArrayLike, offset: int = 0) -> Samples:
         (0, run[head:end].reshape(-1, code.length)),
         (0, run[None, end:]),
     ):
-        for map_, span in code.spans if rows.size else ():
-            part = rows[:, max(span.start - start, 0) : max(span.stop - start, 0)]
-            part[:] = map_(part)
+        for map_, places in members_of(code) if rows.size else ():
+            first, last = np.searchsorted(
+                places, np.array([start, start + rows.shape[1]], np.uint32)
+            )
+            columns: Any = places[first:last] - np.uint32(start)
+            # A slice is several times as fast, where the group is in one piece.
+            if len(columns) and not code.spread:
+                columns = slice(columns[0], columns[-1] + 1)
+            rows[:, columns] = map_(rows[:, columns])
     return mapped

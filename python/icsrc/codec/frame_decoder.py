@@ -14,6 +14,7 @@ from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
 from .framing import Frame, FrameFormat, require_framing
+from .layout import members_of
 from .noise import NoiseLevel, least_noise, noise_variance
 from .oamp import NEAR_SECTIONS, Iteration, iterate
 from .rescue import MAX_CHECKS, CrcSearch
@@ -130,9 +131,9 @@ class FrameDecoder:
         expected = np.array(self.steps.prior(), dtype=np.float64)
         frequencies = 2 * math.pi * np.fft.rfftfreq(len(_GRID), _GRID[1] - _GRID[0])
         blur = np.exp(-self._v_z * frequencies**2 / 2)
-        for map_, span in self.code.spans:
+        for map_, places in members_of(self.code):
             blurred = np.fft.irfft(np.fft.rfft(map_(_GRID)) * blur)
-            expected[span] = np.interp(np.clip(expected[span], -6, 6), _GRID, blurred)
+            expected[places] = np.interp(np.clip(expected[places], -6, 6), _GRID, blurred)
         return expected
 
     def _result(self, ok: bool, frame: Frame, symbols: Symbols, state: Iteration) -> Result:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a code's seed decides: rows, column signs and whitening. See docs/format.md."""
+"""Where all goes in a codeword: rows, column signs, whitening and groups. See docs/format.md."""
 
 import hashlib
 from functools import lru_cache
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._support.arrays import Octets, Samples, Symbols
 from .code import Code
+from .maps import Map
 
 WHITENING_SHIFTS = 256
 
@@ -37,6 +38,18 @@ def layout_of(code: Code) -> Layout:
     signs = 1 - 2 * flips[: code.columns].astype(np.float32)
     whitening = seeded_bytes("whitening", code.seed, -(-code.bits // 8) + WHITENING_SHIFTS)
     return Layout(rows, signs, whitening)
+
+
+@lru_cache(maxsize=4)
+def members_of(code: Code) -> tuple[tuple[Map, NDArray[np.uint32]], ...]:
+    """Each map in use, with the places of its samples in a codeword, in rising order."""
+    places = np.arange(code.length, dtype=np.uint32)
+    if code.spread:
+        sizes = [span.stop - span.start for _, span in code.spans]
+        # Within the limit on the length, doubles order these fractions exactly.
+        keys = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
+        places[np.argsort(keys, kind="stable")] = places.copy()
+    return tuple((map_, places[span]) for map_, span in code.spans)
 
 
 def to_symbols(code: Code, octets: Octets) -> Symbols:

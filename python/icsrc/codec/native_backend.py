@@ -4,17 +4,13 @@
 from .._kernel import Kernel
 from .backend import Backend
 from .code import Code
-from .layout import layout_of
-from .maps import Fold, Map, Piece, Triangle, pieces, triangle
-
-
-def describe(map_: Map) -> Triangle | tuple[Piece, ...]:
-    return triangle(map_) if isinstance(map_, Fold) else pieces(map_)
+from .layout import layout_of, members_of
+from .maps import describe
 
 
 def native_backend(code: Code) -> Backend:
     layout = layout_of(code)
-    groups = [(span.stop - span.start, describe(map_)) for map_, span in code.spans]
+    groups = [(places, describe(map_)) for map_, places in members_of(code)]
     kernel: Backend = Kernel(
         code.sections, code.section_size, code.signed, layout.rows, layout.signs, groups
     )

@@ -8,7 +8,7 @@ from scipy import fft
 
 from .._support.arrays import Floats, Samples, Symbols
 from .code import Code
-from .layout import layout_of
+from .layout import layout_of, members_of
 from .posterior import Spread, posterior
 from .sections import value_probabilities, value_scores
 from .weights import LEAST_WEIGHT, say
@@ -18,6 +18,7 @@ class NumpyBackend:
     def __init__(self, code: Code) -> None:
         self._code = code
         self._rows, self._signs, _ = layout_of(code)
+        self._members = members_of(code)
         self._shape = (code.sections, code.section_size)
         self._y: Floats = np.zeros(code.length)
         self._z_pri: Floats = np.zeros(code.length)
@@ -44,8 +45,8 @@ class NumpyBackend:
         x[np.arange(code.sections), positions] = math.sqrt(code.section_size) * (1 - 2.0 * negative)
         z = self._forward(x)
         if mapped:
-            for map_, span in code.spans:
-                z[span] = map_(z[span])
+            for map_, places in self._members:
+                z[places] = map_(z[places])
         return z.astype(np.float32)
 
     def start(self, y: Samples) -> float:
@@ -60,15 +61,15 @@ class NumpyBackend:
 
     def declip(self, v_z: float, noise: float, fit_noise: bool) -> tuple[float, float]:
         sums = np.zeros(2)
-        for map_, span in self._code.spans:
+        for map_, places in self._members:
             own_noise: Spread = noise
             shares: Spread = 1.0
             if self._weights is not None:
-                weights = np.minimum(self._weights[span], noise / self._least_noise)
+                weights = np.minimum(self._weights[places], noise / self._least_noise)
                 own_noise = noise / np.maximum(weights, LEAST_WEIGHT**2)
-                shares = weights * say(self._weights[span])
-            post = posterior(map_, self._z_pri[span], v_z, self._y[span], own_noise)
-            self._z_shift[span] = math.sqrt(v_z) * post.mean
+                shares = weights * say(self._weights[places])
+            post = posterior(map_, self._z_pri[places], v_z, self._y[places], own_noise)
+            self._z_shift[places] = math.sqrt(v_z) * post.mean
             sums += post.variance.sum(), np.sum(shares * post.residual)
         variance, residual = (sums / self._code.length).tolist()
         return variance, residual

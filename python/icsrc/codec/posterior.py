@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import erfcx
 
 from .._support.arrays import Floats
-from .maps import Fold, Map, Piece, Triangle, pieces, triangle
+from .maps import Fold, Map, pieces, triangle
+from .pieces import Piece, Triangle
 
 Spread: TypeAlias = float | Floats
 
@@ -41,14 +42,8 @@ def posterior(map_: Map, prior: Floats, variance: Spread, y: Floats, noise: Spre
 
 def _folded(wave: Triangle, prior: Floats, spread: Spread, y: Floats, noise: Spread) -> Posterior:
     """Each half period is the last one upside down, so one window of pieces serves all priors."""
-    half, middle = wave.half_period, (wave.lowest + wave.highest) / 2
-    side = math.ceil(_REACH * float(np.max(spread)) / half)
-    # The window's central piece rises through (0, 0).
-    window = [
-        Piece((k + 0.5) * half if k < side else math.inf, slope, -slope * k * half)
-        for k in range(-side, side + 1)
-        for slope in [wave.slope * (-1) ** (k % 2)]
-    ]
+    half, middle = wave.half_period, wave.middle
+    window = wave.window(half / 2 + _REACH * float(np.max(spread)))
     index, within = np.divmod(prior - wave.trough, half)
     return _piecewise(window, within - half / 2, spread, (y - middle) * (1 - index % 2 * 2), noise)
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._support.arrays import Floats
 from .._support.errors import InputError, brief, real_number
 from .._support.text import suggest
-from ..codec import Code, Group, clipped_code
+from ..codec import Clip, Code, Group, clipped_code
 from ..codec.maps import Map
 from .bounds import shannon_limit_db
 from .candidates import candidate_maps
@@ -26,7 +26,7 @@ SNR_STEP_DB = 0.05
 # A design is tuned at most this far above its threshold, since any lambda works further up.
 MAX_HEADROOM_DB = 4.0
 # Smaller groups are dropped: they cost a decoder time and do next to nothing.
-LEAST_FRACTION = 0.002
+LEAST_FRACTION = 0.001
 _DOUBT_DB = 0.004  # of a threshold
 _NEVER_OPEN = (
     f"the decoding tunnel is closed at every SNR up to {MAX_SNR_DB:g} dB; "
@@ -49,13 +49,14 @@ def design_code(
     sections: int | None = None,
     section_size: int | None = None,
     signed: bool = False,
-    maps: str = "clip",
+    maps: str | Iterable[Map] = "clip",
     objective: str = "finite",
     ratios_db: Iterable[float] | None = None,
     fractions: Iterable[float] | None = None,
     peak_db: float | None = None,
     regular: bool = False,
     seed: int = 1,
+    spread: bool | None = None,
 ) -> Code:
     """Design a code. Its ``snr_db`` is the SNR that it is for.
 
@@ -64,12 +65,15 @@ def design_code(
         snr_db: by default, the lowest at which about 1 frame in 1,000 should be lost.
         sections, section_size: by default, 12,288 bits in sections that suit the rate.
         signed: whether each section also carries a sign.
-        maps: "clip" for clippers alone, or "fold" for folds beside them.
+        maps: "clip" for clippers alone, "fold" for folds, ramps and tents beside them, or a list
+            of candidates of your own.
         objective: "finite" allows for the frame's length; "paper" is problem P2.
         ratios_db: the candidate clipping ratios.
         fractions: lambda for ``ratios_db``, to be checked and used instead of the best one.
         peak_db: the highest peak-to-average ratio allowed.
         regular: use the best single candidate for all symbols.
+        spread: as for ``Code``. By default groups are spread, except among clippers alone, whose
+            code every release can then read.
 
     Raises:
         ClosedTunnelError: if no choice among the candidates decodes at ``snr_db``.
@@ -92,6 +96,8 @@ def design_code(
         geometry = clipped_code(*sizes, ratios_db, fractions, seed, signed)
         designer = Designer.of_code(geometry)
 
+    if spread is None:
+        spread = not all(isinstance(map_, Clip) for map_ in designer.maps)
     lowest = designer.lowest_snr_db(OBJECTIVES[objective])
     if math.isinf(lowest):
         raise ClosedTunnelError(_NEVER_OPEN)
@@ -104,7 +110,11 @@ def design_code(
             tuned_db = min(snr_db, lowest + MAX_HEADROOM_DB)
             code = designer.code(OBJECTIVES[objective](geometry, designer.maps, tuned_db))
         # P2's 100 points, and the rounding of lambda, can miss a narrow closure.
-        return replace(code, snr_db=snr_db) if threshold_db(code) + _DOUBT_DB < snr_db else None
+        return (
+            replace(code, snr_db=snr_db, spread=spread)
+            if threshold_db(code) + _DOUBT_DB < snr_db
+            else None
+        )
 
     if snr_db is not None and (code := open_code(snr_db)):
         return code

@@ -42,15 +42,28 @@ def _prior_means(map_: Map, variance: float) -> tuple[Floats, Floats]:
     """Nodes and weights for z_pri ~ N(0, 1 - v), folded by the map's symmetries."""
     shape, spread = shape_of(map_), math.sqrt(1 - variance)
     end = min(_REACH * spread, shape.repeat / 2)
-    near_corner = shape.corner + math.sqrt(variance) * np.array([-5, -2.5, -1, 0, 1, 2.5, 5])
-    cuts = np.concatenate([spread * np.array([0, 0.9, 1.9, 3.2, _REACH]), near_corner])
-    cuts = np.unique(np.clip(cuts, 0, end))
+    start = 0 if shape.symmetric else -end
+    cuts = spread * np.array([0, 0.9, 1.9, 3.2, _REACH])
+    cuts = _apart(np.concatenate([[start, end], shape.corners, cuts, -cuts]), start, end, 1e-12)
+    # Near a corner the integrand changes on the scale of the prior's own spread.
+    for distance in math.sqrt(variance) * np.array([5, 2.5, 1]):
+        near = np.add.outer([-distance, distance], shape.corners).ravel()
+        cuts = _apart(np.concatenate([cuts, near]), start, end, 0.45 * distance, len(cuts))
     halves = np.diff(cuts)[:, None] / 2
     nodes = (cuts[:-1, None] + halves * (1 + _PANEL_NODES)).ravel()
     copies = math.ceil(_REACH * spread / shape.repeat)
     images = nodes[:, None] + (np.arange(-copies, copies + 1) * shape.repeat if copies else 0)
     weights = (halves * _PANEL_WEIGHTS).ravel() * np.exp(-((images / spread) ** 2) / 2).sum(axis=1)
     return nodes, weights / weights.sum()
+
+
+def _apart(cuts: Floats, start: float, end: float, gap: float, settled: int = 0) -> Floats:
+    """The cuts in range, sorted. One within ``gap`` of another is left out, unless ``settled``."""
+    kept = cuts[:settled].tolist()
+    for cut in cuts[settled:].tolist():
+        if start <= cut <= end and all(abs(cut - other) > gap for other in kept):
+            kept.append(cut)
+    return np.sort(kept)
 
 
 def score_moments(map_: Map, variances: Floats, noise: float) -> Floats:

@@ -11,7 +11,7 @@ from .._support.arrays import Floats, Integers
 from ..codec import Code
 from ..codec.maps import Map
 from .information import InformationCurves
-from .solver import maximise
+from .solver import maximise, minimise
 from .tunnel import tunnel_of
 
 PAPER_VARIANCES = np.geomspace(1, 1e-6, 100)
@@ -86,41 +86,30 @@ class FiniteObjective(Objective):
         )
         self._crossings = CROSSING_RATE * across
 
-    def _swing(self, fractions: Floats, chosen: Any = slice(None)) -> Floats:
-        """The relative deviation of supply over need, from frame to frame."""
-        mean = np.maximum(fractions @ self.information.mean[chosen], 1e-12)
-        kurtosis = fractions @ self.information.square[chosen] / mean**2
-        kept = np.maximum(1 - mean * self.tunnel.v_z, 1e-3)
-        samples = (
-            SAMPLE_SWING**2 * np.maximum(kurtosis, 1) * kept**KEPT_POWER / self.geometry.length
-        )
-        swing: Floats = np.sqrt(self._section_swing + samples)
-        return swing
-
-    def _deviations(self, fractions: Floats, chosen: Any = slice(None)) -> Floats:
-        margin = np.log(np.maximum(fractions @ self.supply[chosen], 1e-12))
-        deviations: Floats = margin / self._swing(fractions, chosen)
-        return deviations
-
     def merit(self, fractions: Floats) -> float:
         """Minus the logarithm of the modelled frame error rate."""
-        z = self._deviations(fractions)
-        return -float(np.logaddexp.reduce(np.log(self._crossings) - z * np.abs(z) / 2))
+        return -self._risk(fractions, slice(None))[0]
 
     def best(self, chosen: Integers) -> Floats:
-        fractions, supply = self.widest(chosen), self.supply[chosen]
-        for _ in range(2):
-            # Around the least z, exp(-z^2 / 2) falls as exp(-least * z), and that is convex.
-            least = float(np.clip(self._deviations(fractions, chosen).min(), 2, 8))
-            sharpness = least / self._swing(fractions, chosen)
+        return minimise(lambda shares: self._risk(shares, chosen), self.widest(chosen))
 
-            def risk(cp: Any, shares: Any, sharpness: Floats = sharpness) -> tuple[Any, list[Any]]:
-                margins = cp.multiply(sharpness, cp.log(shares @ supply))
-                risks = np.log(self._crossings) - margins
-                return -cp.log_sum_exp(risks), [shares @ supply >= 1]
+    def _risk(self, fractions: Floats, chosen: Integers | slice) -> tuple[float, Floats]:
+        """The logarithm of the modelled frame error rate, and its gradient."""
+        means, squares = self.information.mean[chosen], self.information.square[chosen]
+        mean, square = np.maximum(fractions @ means, 1e-12), fractions @ squares + 1e-24
+        kept = np.maximum(1 - mean * self.tunnel.v_z, 1e-3)
+        # The variance of log(supply / need) from frame to frame, and the margin in its deviations.
+        samples = SAMPLE_SWING**2 * square / mean**2 * kept**KEPT_POWER / self.geometry.length
+        variance = self._section_swing + samples
+        z = np.log(mean / self.tunnel.need) / np.sqrt(variance)
+        terms = np.log(self._crossings) - z * np.abs(z) / 2
+        risk = float(np.logaddexp.reduce(terms))
 
-            fractions = maximise(len(supply), risk)
-        return fractions
+        pull = -np.exp(terms - risk) * np.abs(z)
+        by_samples = -pull * z / (2 * variance) * samples
+        by_mean = pull / (mean * np.sqrt(variance))
+        by_mean -= by_samples * (2 / mean + KEPT_POWER * self.tunnel.v_z / kept)
+        return risk, means @ by_mean + squares @ (by_samples / square)
 
 
 OBJECTIVES: dict[str, type[Objective]] = {"finite": FiniteObjective, "paper": PaperObjective}
