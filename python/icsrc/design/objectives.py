@@ -20,6 +20,7 @@ PAPER_VARIANCES = np.geomspace(1, 1e-6, 100)
 SECTION_SWING, SECTION_FLOOR = 0.97, 22.0
 MAX_SLOPE, SLOPE_POWER = 2.5, 1.25
 SAMPLE_SWING, KEPT_POWER = 1.17, 3
+LAST_SECTIONS_SWING = 0.15
 CROSSING_RATE = 0.52
 
 
@@ -84,6 +85,7 @@ class FiniteObjective(Objective):
             * (1 - v)
             / (geometry.sections * v + SECTION_FLOOR)
         )
+        self._section_swing += LAST_SECTIONS_SWING**2 / (1 + geometry.sections * v)
         self._crossings = CROSSING_RATE * across
 
     def merit(self, fractions: Floats) -> float:

@@ -43,7 +43,7 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
     "--maps",
     type=click.Choice(FAMILIES),
     default="clip",
-    help="Clippers alone, or folds too: a lower SNR for higher peaks.  [default: clip]",
+    help="Clippers alone, or folds, ramps and tents too, which need less SNR.  [default: clip]",
 )
 @click.option(
     "--objective",
@@ -70,6 +70,11 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
     metavar="DB",
     help="The highest peak-to-average ratio allowed.",
 )
+@click.option(
+    "--spread/--no-spread",
+    default=None,
+    help="Spread each map over the whole codeword.  [default: unless all maps are clippers]",
+)
 @click.option("--seed", type=options.SEED, default=1, metavar="N", help="For rows and signs.")
 @code_report.plot_option
 @options.json_option
@@ -92,6 +97,8 @@ def _recipe() -> str:
     context, words = click.get_current_context(), ["icsrc design"]
     for option in context.command.params:
         value = context.params[option.name or ""]
+        if value is False and option.secondary_opts:
+            words.append(option.secondary_opts[0])
         if option.name in _NOT_OF_THE_DESIGN or value is None or value is False:
             continue
         if value is True:
