@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Pins the format: an encoder written from docs/format.md alone, and stored vectors."""
 
+import functools
 import hashlib
 import json
 import math
@@ -28,7 +29,27 @@ def documented_fold(group, z):
     return (math.acos(math.cos(w * z + phase)) - mean) / math.sqrt(square - mean**2)
 
 
+def unscaled(group, z):
+    if group["map"] == "fold":
+        angle = np.arccos(np.cos(group["frequency"] * z + (0 if group["even"] else math.pi / 2)))
+        return np.clip(2 * angle / math.pi - 1, -group["clip"], group["clip"])
+    symmetry = group.get("symmetry", "none")
+    values = np.interp(z if symmetry == "none" else abs(z), *zip(*group["points"], strict=True))
+    return np.where(z < 0, -values, values) if symmetry == "odd" else values
+
+
+@functools.cache
+def mean_and_deviation(text):
+    z = (np.arange(-700_000, 700_000) + 0.5) / 1e5
+    values, weights = unscaled(json.loads(text), z), np.exp(-(z**2) / 2)
+    mean = np.average(values, weights=weights)
+    return mean, math.sqrt(np.average((values - mean) ** 2, weights=weights))
+
+
 def documented_map(group, z):
+    if group["map"] == "points" or group.get("clip", 1) < 1:
+        mean, deviation = mean_and_deviation(json.dumps(group))
+        return float(unscaled(group, z) - mean) / deviation
     if group["map"] == "fold":
         return documented_fold(group, z)
     if group["ratio_db"] <= -100:
@@ -69,10 +90,15 @@ def documented_encoder(spec, payload, sequence, flags, places):
         int(length * sum(shares[: g + 1]) / sum(shares) + Fraction(1, 2))
         for g in range(len(shares))
     ]
+    sizes = [end - start for start, end in zip([0, *ends], ends, strict=False)]
+    members = [(g, j, size) for g, size in enumerate(sizes) for j in range(size)]
+    if spec.get("spread", spec["version"] > 1):
+        # Whole numbers that are in the order of the fractions, and equal only if those are.
+        members.sort(key=lambda member: ((2 * member[1] + 1) << 60) // member[2])
     for m in places:
         k = rows[m]
         z = sum(x * math.cos(math.pi * k * (2 * c + 1) / (2 * n)) for c, x in entries.items())
-        group = spec["groups"][sum(end <= m for end in ends)]
+        group = spec["groups"][members[m][0]]
         yield documented_map(group, z * math.sqrt((2 if k else 1) / n))
 
 
