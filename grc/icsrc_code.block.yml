@@ -14,8 +14,13 @@ parameters:
     label: Preset
     dtype: string
     default: clip-r0.5
-    # One line for each name of icsrc.preset_names(), in its order.
+    # Every preset, in the order and with the words of cli/recommended.py.
     options:
+    - radio-r0.5
+    - short-radio-1024
+    - radio-r0.25
+    - radio-r1.0
+    - tent-r0.5
     - clip-r0.2
     - clip-r0.4
     - clip-r0.5
@@ -28,16 +33,25 @@ parameters:
     - fold-r0.6
     - fold-r0.8
     - fold-r1.0
+    - long-tent-32768
     - paper-r0.2
     - paper-r0.4
     - paper-r0.5
     - paper-r0.6
     - paper-r0.8
     - paper-r1.0
+    - radio-r0.1
     - short-clip-1024
     - short-clip-3072
     - short-fold-1024
     - short-fold-3072
+    - tent-r1.0
+    option_labels:
+    - 'radio-r0.5 (a radio: start here)'
+    - 'short-radio-1024 (a radio: short packets)'
+    - 'radio-r0.25 (a radio: more range)'
+    - 'radio-r1.0 (a radio: more speed)'
+    - 'tent-r0.5 (low SNR, high peaks)'
     hide: ${ 'none' if source == 'preset' else 'all' }
 -   id: path
     label: Code File
@@ -105,7 +119,7 @@ documentation: |-
 
     Parameters
     Source: a preset, a code file, or values typed in.
-    Preset: a name from "icsrc codes", or a variable that holds one.
+    Preset: a name from "icsrc codes", or a variable that holds one. The list begins with those to pick from. Those named "radio" have low peaks, and so get the most from a transmitter.
     Code File: a JSON file, such as "icsrc design" writes. Codes with folds come from a preset or a file.
     Sections, Section Size: a frame carries L log2(B) bits. B is a power of two.
     Length: real samples a frame, at most L B.

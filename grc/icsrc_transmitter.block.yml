@@ -96,7 +96,7 @@ documentation: |-
     Mode: Continuous joins the frames into one long burst, which has no length tag. Leave the sink's length tag name empty then.
     Length Tag: the name to give the radio's sink too (TSB tag name on a USRP Sink). Empty for none.
     Pad To: zeros fill each burst, or a continuous run, to a multiple of this, for radios that send only whole buffers.
-    Level: Automatic chooses the Back-off, the mean power below full scale, to suit the code's peaks.
+    Level: Automatic chooses the Back-off, the mean power below full scale, to suit the code. With a low Back-off the peaks are limited, and the spectrum stays in its channel.
     Back End: Automatic uses the C++ kernel if it is installed.
 
 file_format: 1

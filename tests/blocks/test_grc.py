@@ -11,6 +11,7 @@ import pytest
 import yaml
 from gnuradio import icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
+from gnuradio.icsrc.cli.recommended import RECOMMENDED, presets_in_order
 from gnuradio.icsrc.resources import examples_dir, grc_blocks_dir
 
 DEFINITIONS = {
@@ -44,7 +45,8 @@ def compiled(grcc, build_dir):
 
 def test_the_preset_list_is_the_librarys():
     (preset,) = (p for p in DEFINITIONS["icsrc_code"]["parameters"] if p["id"] == "preset")
-    assert preset["options"] == list(icsrc.preset_names())
+    assert preset["options"] == presets_in_order()
+    assert preset["option_labels"] == [f"{name} ({use})" for name, use in RECOMMENDED.items()]
     assert preset["default"] == icsrc.DEFAULT_CODE
 
 

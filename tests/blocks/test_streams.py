@@ -76,6 +76,21 @@ def test_clipper_alone_keeps_its_place_and_a_partial_frame(code, run):
     np.testing.assert_array_equal(sink.data(), icsrc.apply_maps(code, samples))
 
 
+@pytest.mark.parametrize("spread", [False, True])
+def test_clipper_takes_points_and_clipped_folds(random_bytes, run, spread):
+    maps = icsrc.Points([(0.3, -1), (1.1, 1)], "even"), icsrc.Fold(1.25, False, 0.5), icsrc.Clip(0)
+    groups = [icsrc.Group(*pair) for pair in zip(maps, (0.2, 0.5, 0.3), strict=True)]
+    code = icsrc.Code(128, 16, 1501, groups, spread=spread)
+    data = random_bytes(4 * code.payload_bytes)
+    top, sink = gr.top_block(), blocks.vector_sink_f()
+    clipper = icsrc_blocks.irregular_clipper(code)
+    clipper.set_max_noutput_items(333)
+    top.connect(blocks.vector_source_b(list(data)), icsrc_blocks.sr_encoder(code), clipper, sink)
+    run(top)
+    np.testing.assert_allclose(sink.data(), icsrc.encode(code, data).ravel(), atol=1e-4)
+    assert loop_back(code, data, 10, run) == data
+
+
 def spoiled(code, data):
     """Frames 1, 3, 5 and 7 hold NaN, Inf, zeros and noise."""
     frames = icsrc.encode(code, data)

@@ -117,7 +117,19 @@ def test_codes(cli):
     listed = {code["name"]: code for code in cli("codes --json").json["codes"]}
     assert list(listed) == list(preset_names())
     assert (listed["paper-r0.5"]["bits"], listed["paper-r0.5"]["length"]) == (12288, 24576)
-    assert [row.split()[0] for row in cli("codes").out.splitlines()[1:]] == list(listed)
+    rows = cli("codes").out.splitlines()[1:]
+    names = [row.split()[0] for row in rows]
+    assert (names[0], sorted(names)) == ("radio-r0.5", list(listed))
+    assert rows[0].endswith(listed["radio-r0.5"]["recommended_for"])
+    is_other = [listed[name]["recommended_for"] is None for name in names]
+    assert is_other == sorted(is_other)
+
+
+def test_analyze_draws_the_maps(cli, refused):
+    assert cli("analyze --code code.json --plot-maps maps.svg").status == 0
+    assert "100% of the samples" in Path("maps.svg").read_text()
+    refused("analyze --code code.json --plot-maps maps.txt", ".png")
+    refused("analyze --code code.json --plot a.png --plot-maps a.png", "same file")
 
 
 @pytest.mark.parametrize("name", COMMANDS)

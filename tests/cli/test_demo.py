@@ -21,6 +21,7 @@ def test_file_arrives_whole(cli):
     done = cli(["demo", name, "--json"])
     assert done.status == 0, done.err
     assert (done.json["ok"], done.json["frames"]) == (True, 1)
+    assert done.json["code"] == "radio-r0.5"
     assert done.json["received"]["sha256"] == hashlib.sha256(Path(name).read_bytes()).hexdigest()
     assert done.json["mean_snr_db"] == pytest.approx(done.json["snr_db"], abs=0.5)
 

@@ -125,3 +125,10 @@ def test_a_link_test_counts_missed_and_failed_frames(cli):
 )
 def test_bad_usage(refused, sent, line, cause):
     refused(line, cause)
+
+
+def test_a_back_off_out_of_reach_is_named(cli):
+    done = cli("tx in.bin a.cf32 --code short-radio-1024 --backoff 0 --json")
+    assert (done.status, 1 < done.json["backoff_db"] < 2) == (0, True)
+    assert f"sending at {done.json['backoff_db']:.2f} dB" in done.err
+    assert "reach" not in cli("tx in.bin a.cf32 --code short-radio-1024 --backoff 2").err

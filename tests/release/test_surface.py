@@ -7,6 +7,12 @@ import json
 import pytest
 from gnuradio import icsrc
 
+# Changes made on purpose: each fact's released value, and the value that must hold in its place.
+EXCEPTIONS = {
+    # The demo stores no samples, so nothing depends on its code, and it shows the recommended one.
+    "icsrc demo --code: default": ("clip-r0.5", "radio-r0.5"),
+}
+
 
 @pytest.fixture(scope="module")
 def describe(surface):
@@ -20,6 +26,9 @@ def hold(release, surface, describe):
         if need := surface.lacking(part):
             pytest.skip(f"no {need}")
         released = json.loads((release / "surface" / f"{part}.json").read_text())
+        for what, (old, new) in EXCEPTIONS.items():
+            if released.get(what) == old:
+                released[what] = new
         if lines := surface.breaks(released, describe(part, *settings)):
             pytest.fail("\n".join([f"this breaks release {release.name}:", *lines]), pytrace=False)
 

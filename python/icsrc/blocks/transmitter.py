@@ -12,8 +12,10 @@ from .._support.errors import InputError
 from ..codec import Code, Frame, load_code
 from ..codec.framing import Framer
 from ..modem import Transmitter
+from ..modem.transmitter import shortfall
 from ._base import Block, Buffers, Pmt
 from ._intake import PduQueue
+from ._log import BlockLog
 from ._pdu import check_message_length, check_pdu, pdu_items
 from ._stream import FrameBlock, Outbox, StreamShell
 
@@ -46,6 +48,8 @@ def transmitter(
     modem = Transmitter(
         code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
     )
+    if warning := shortfall(backoff_db, modem):
+        BlockLog("transmitter").warn("%s", warning)
     bursts = _BurstWriter(modem, length_tag, continuous)
     block: Any
     if input_type == "pdus":

@@ -2,6 +2,7 @@
 """Option types and options that several commands share."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -98,13 +99,18 @@ SEED = click.IntRange(0, 2**31 - 1)  # GNU Radio's noise sources take a signed 3
 source_argument = click.argument("source", metavar="IN")
 target_argument = click.argument("target", metavar="OUT")
 
-code_option = click.option(
-    "--code",
-    type=CodeType(),
-    default=DEFAULT_CODE,
-    show_default=True,
-    help="A preset (see `icsrc codes`) or a code file.",
-)
+
+def code_option_with(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--code",
+        type=CodeType(),
+        default=default,
+        show_default=True,
+        help="A preset (see `icsrc codes`) or a code file.",
+    )
+
+
+code_option = code_option_with(DEFAULT_CODE)
 backend_option = click.option(
     "--backend",
     type=click.Choice(["auto", "native", "numpy"]),

@@ -8,13 +8,29 @@ import numpy as np
 from .._support.arrays import Complexes
 from .._support.errors import real_number, whole_number
 from ..codec import Code, Encoder, Frame, load_code
-from .burst import burst_format
+from ..codec.codefile import code_to_dict
+from . import limiter
+from .burst import burst_format, shape
 
 MAX_PADDING = 1 << 24
 # Pulse shaping raises a code's peaks by up to this much. With the most back-off, even a Gaussian
 # signal passes full scale only about once in a million samples.
 SHAPING_PEAK_DB, MAX_BACKOFF_DB = 5.0, 12.0
-_FULL_SCALE = np.float32(0.98)
+# A version 2 code with peaks up to the first figure is taken to be made for a radio.
+LOW_PEAK_DB, LEAST_DEFAULT_BACKOFF_DB = 6.0, 3
+
+
+def _levels(code: Code) -> tuple[float, float]:
+    """A code's default back-off, and the back-off under which its peaks need the limiter."""
+    clear_db = math.ceil(code.peak_db + SHAPING_PEAK_DB)
+    default_db = min(clear_db, MAX_BACKOFF_DB)
+    if code_to_dict(code)["version"] == 1:  # its samples at the default are part of the format
+        return default_db, default_db
+    if code.peak_db <= LOW_PEAK_DB:
+        # A higher rate works in less noise, which hides less of the limiter's distortion.
+        limited_db = max(math.ceil(3 * code.rate + code.peak_db / 3), LEAST_DEFAULT_BACKOFF_DB)
+        default_db = min(default_db, limited_db)
+    return default_db, clear_db
 
 
 class Transmitter:
@@ -22,11 +38,13 @@ class Transmitter:
 
     Args:
         sps: samples per symbol.
-        backoff_db: the mean power below full scale. By default it follows the code's peak ratio.
+        backoff_db: the mean power below full scale. By default it suits the code. With a low
+            one, the peaks are limited without widening the spectrum.
         pad_to: add zeros to make each burst a multiple of this many samples.
         continuous: let frames follow one another with no gap; ``flush`` ends the stream.
 
     Attributes:
+        backoff_db: the one in use, which is larger than the one given if that is out of reach.
         power: the mean of |sample|^2 within a burst.
         burst_samples: the length of what ``burst`` returns.
     """
@@ -43,13 +61,18 @@ class Transmitter:
     ) -> None:
         self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
         self._encoder = Encoder(self.format.code, backend)
-        if backoff_db is None:
-            backoff_db = min(math.ceil(self.format.code.peak_db + SHAPING_PEAK_DB), MAX_BACKOFF_DB)
-        self.backoff_db = real_number("the back-off in dB", backoff_db, 0, 100)
-        self.power = 10 ** (-self.backoff_db / 10)
         self._pad_to = whole_number("the padding", pad_to, 1, MAX_PADDING)
+        default_db, clear_db = _levels(self.format.code)
+        asked_db = default_db if backoff_db is None else backoff_db
+        self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
+        self._limits, drive_db = self.backoff_db < clear_db, -self.backoff_db
+        if self._limits:
+            drive_db, self.backoff_db = limiter.find_drive(self.format.code, self.backoff_db)
+        self._drive = np.float32((10 ** (drive_db / 10)) ** 0.5)
+        self.power = 10 ** (-self.backoff_db / 10)
         self._continuous = continuous
         self._tail: Complexes = np.zeros(0, dtype=np.complex64)
+        self._last_symbols = self._tail
         self._sent = 0
         self.burst_samples = self.format.samples + -self.format.samples % self._pad_to
         if continuous:
@@ -57,31 +80,41 @@ class Transmitter:
 
     def burst(self, frame: Frame) -> Complexes:
         """One frame's complex64 samples."""
-        layout, sps = self.format, self.format.sps
-        symbols = layout.insert(self._encoder.encode_frame(frame)) * np.float32(self.power**0.5)
-        shaped = np.zeros(max(layout.samples, self.burst_samples), dtype=np.complex64)
-        for phase in range(sps):
-            taps = layout.pulse[phase::sps]
-            branch = shaped[phase::sps][: len(symbols) + len(taps) - 1]
-            branch.real, branch.imag = (
-                np.convolve(symbols.real, taps),
-                np.convolve(symbols.imag, taps),
-            )
-        if self._continuous:
-            shaped[: len(self._tail)] += self._tail
-            self._tail = shaped[self.burst_samples :]
-            self._sent += self.burst_samples
-        return _limited(shaped[: self.burst_samples])
+        layout = self.format
+        symbols = layout.insert(self._encoder.encode_frame(frame)) * self._drive
+        shaped = shape(symbols, layout.sps, max(layout.samples, self.burst_samples))
+        samples = shaped[: self.burst_samples]
+        if not self._continuous:
+            return self._limited(samples, symbols)
+        shaped[: len(self._tail)] += self._tail
+        # The next frame starts with the preamble, so the limiter can look ahead without a delay.
+        ahead = layout.known[: limiter.REACH] * self._drive
+        self._limited(samples, np.concatenate([symbols, ahead]))
+        self._tail, self._last_symbols = shaped[self.burst_samples :], symbols[-limiter.REACH :]
+        self._sent += self.burst_samples
+        return samples
 
     def flush(self) -> Complexes:
         """What a continuous stream still holds, padded like a burst; otherwise nothing."""
         tail, padding = self._tail, -(self._sent + len(self._tail)) % self._pad_to
-        self._tail, self._sent = tail[:0], 0
-        return _limited(np.pad(tail, (0, padding)))
+        samples = self._limited(np.pad(tail, (0, padding)), tail[:0])
+        self._tail, self._last_symbols, self._sent = tail[:0], tail[:0], 0
+        return samples
+
+    def _limited(self, samples: Complexes, symbols: Complexes) -> Complexes:
+        """Limits, in place, the samples that begin where ``symbols`` do."""
+        if self._limits and len(samples):
+            sps, before = self.format.sps, self._last_symbols
+            added = limiter.correction(np.concatenate([before, symbols]), sps)[len(before) * sps :]
+            samples[: len(added)] += added[: len(samples)]
+        return limiter.hard_limit(samples)
 
 
-def _limited(samples: Complexes) -> Complexes:
-    sizes = np.abs(samples)
-    over = np.flatnonzero(sizes > _FULL_SCALE)
-    samples[over] *= _FULL_SCALE / sizes[over]
-    return samples
+def shortfall(asked_db: float | None, transmitter: Transmitter) -> str | None:
+    """Words for the user, if the back-off that they asked for is out of the limiter's reach."""
+    if asked_db is None or transmitter.backoff_db < asked_db + 0.005:
+        return None
+    return (
+        f"a back-off of {asked_db:g} dB is out of the peak limiter's reach for this code; "
+        f"sending at {transmitter.backoff_db:.2f} dB"
+    )

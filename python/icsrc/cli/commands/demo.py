@@ -16,6 +16,7 @@ from ...recordings.real_samples import read_blocks
 from .. import options
 from ..demo_flowgraph import FLOWGRAPH, find_compiler, run_loopback
 from ..files.streams import open_input
+from ..recommended import FIRST_CHOICE
 from ..reports.console import count, exit_data_lost, print_json
 
 _DEFAULT_FILE = argparse.__file__  # about 100 kB of real text that every Python has
@@ -85,7 +86,7 @@ def _print_report(report: dict[str, Any], code: Code) -> None:
 
 @click.command("demo")
 @click.argument("file", default=_DEFAULT_FILE)
-@options.code_option
+@options.code_option_with(FIRST_CHOICE)
 @click.option(
     "--snr",
     "snr_db",

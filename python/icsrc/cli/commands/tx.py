@@ -9,7 +9,7 @@ from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
 from ...messages.sending import read_frames
-from ...modem.transmitter import Transmitter
+from ...modem.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
 from .. import options, radio_options
 from ..files.recordings import create_recording
@@ -33,7 +33,7 @@ from ..reports.console import count, note, print_json, progress
     "backoff_db",
     type=options.Number(0, 100),
     metavar="DB",
-    help="Mean power below full scale.  [default: to suit the code's peaks]",
+    help="Mean power below full scale; peaks are limited to fit.  [default: to suit the code]",
 )
 @click.option(
     "--pad-to",
@@ -74,6 +74,8 @@ def command(
     transmitter = Transmitter(
         code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
     )
+    if warning := shortfall(backoff_db, transmitter):
+        note(warning)
     fields = link_fields(code, sps)
     bursts = size = 0
     with (

@@ -15,7 +15,7 @@ def check_outputs(outputs: dict[str, str | None], as_json: bool, load: str | Non
     for option, path in outputs.items():
         if path is None:
             continue
-        if option == "--plot":
+        if option.startswith("--plot"):
             from ...sim.plot import plot_format
 
             plot_format(path)

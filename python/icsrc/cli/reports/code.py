@@ -19,6 +19,7 @@ from ...design import (
     threshold_db,
 )
 from ...design.information import MAX_SNR_DB, MIN_SNR_DB
+from ...design.map_chart import draw_maps
 from ...sim.plot import save_figure
 from .. import options
 from .console import print_json, print_table
@@ -88,4 +89,12 @@ def save_chart(code: Code, snr_db: float, path: str, decode_seed: int | None = N
     figure = Figure(figsize=(7, 5), constrained_layout=True)
     measured = None if decode_seed is None else measure_trajectory(code, snr_db, decode_seed)
     draw_chart(figure.subplots(), code, snr_db, measured)
+    save_figure(figure, path)
+
+
+def save_maps(code: Code, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    draw_maps(figure, code)
     save_figure(figure, path)

@@ -31,12 +31,14 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """Print the first column flush left and the others flush right."""
+def print_table(rows: Sequence[Sequence[str]], ends_in_words: bool = False) -> None:
+    """Print the first column flush left and the others flush right, but for a last one of words."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if ends_in_words:
+        widths[-1] = 0
     for name, *cells in rows:
         padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        click.echo("  ".join([name.ljust(widths[0]), *padded]))
+        click.echo("  ".join([name.ljust(widths[0]), *padded]).rstrip())
 
 
 def can_show_progress() -> bool:
