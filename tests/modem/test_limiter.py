@@ -8,7 +8,6 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
 from gnuradio.icsrc.modem import limiter
-from gnuradio.icsrc.modem.burst import shape
 from scipy import signal
 
 SHORT = icsrc.load_code("short-radio-1024")
@@ -50,14 +49,25 @@ def test_peaks_between_the_samples_are_limited_too():
     assert np.abs(signal.resample(samples, 8 * len(samples))).max() < 1.06
 
 
+def test_pilots_preamble_and_data_come_out_with_one_gain():
+    transmitter, encoder = modem.Transmitter(SHORT, 4, backoff_db=2), icsrc.Encoder(SHORT)
+    layout, sent = transmitter.format, frames(SHORT, 20)
+    meant = np.array([layout.insert(encoder.encode_frame(frame)) for frame in sent])
+    heard = np.array([np.convolve(transmitter.burst(f), layout.pulse)[64::4] for f in sent])
+    data, *known = (
+        abs(np.vdot(meant[:, part], heard[:, part]) / np.vdot(meant[:, part], meant[:, part]))
+        for part in (layout.data_places, layout.pilot_places, slice(len(layout.preamble)))
+    )
+    assert known == pytest.approx([data, data], rel=0.015)
+
+
 def test_a_stream_is_limited_as_if_in_one_piece_and_starts_afresh():
     transmitter = modem.Transmitter(SHORT, 3, backoff_db=2, continuous=True)
     samples, encoder = send(transmitter, 3), icsrc.Encoder(SHORT)
     symbols = [transmitter.format.insert(encoder.encode_frame(f)) for f in frames(SHORT, 3)]
-    driven = np.concatenate(symbols) * np.float32(10 ** (limiter.find_drive(SHORT, 2)[0] / 20))
-    whole, added = shape(driven, 3, len(samples)), limiter.correction(driven, 3)
-    whole[: len(added)] += added
-    errors = np.abs(samples - limiter.hard_limit(whole))
+    gains = limiter.find_drive(SHORT, 2).gains(transmitter.format)
+    whole = limiter.shape_and_limit((symbols * gains).ravel(), 3)
+    errors = np.abs(samples - np.pad(whole, (0, len(samples) - len(whole))))
     assert errors[: 3 * transmitter.burst_samples - 3 * limiter.REACH].max() < 1e-3
     assert errors.max() < 0.02  # the last frame expected a preamble to follow
     np.testing.assert_array_equal(send(transmitter, 3), samples)

@@ -31,16 +31,6 @@ def pulse(sps: int) -> Floats:
     return taps * math.sqrt(sps / np.sum(taps**2))
 
 
-def shape(symbols: Complexes, sps: int, length: int) -> Complexes:
-    """The symbols' pulses with both tails, and then zeros up to ``length`` samples."""
-    shaped, whole_pulse = np.zeros(length, dtype=np.complex64), pulse(sps).astype(np.float32)
-    for phase in range(sps):
-        taps = whole_pulse[phase::sps]
-        branch = shaped[phase::sps][: len(symbols) + len(taps) - 1]
-        branch.real, branch.imag = np.convolve(symbols.real, taps), np.convolve(symbols.imag, taps)
-    return shaped
-
-
 class BurstFormat:
     """Where each symbol of a code's burst goes.
 

@@ -3,6 +3,7 @@
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -10,7 +11,7 @@ from scipy import fft, special
 from .._support.arrays import Complexes, Samples
 from ..codec import Code, apply_maps
 from ..codec.layout import seeded_bytes
-from .burst import PULSE_REACH, ROLL_OFF, burst_format, shape
+from .burst import PULSE_REACH, ROLL_OFF, BurstFormat, burst_format, pulse
 from .vectors import power
 
 FULL_SCALE = np.float32(0.98)
@@ -24,33 +25,50 @@ REACH = len(_ROUND_GAINS) * _FILTER_REACH + 2 * PULSE_REACH  # symbols that bear
 _FADE_SYMBOLS = PULSE_REACH // 2
 # Over full scale. More drive adds distortion, and hardly any power.
 _MAX_DRIVE_DB = 6.0
+_TRIM_ROUNDS, _TRIM_STRIDE = 4, 1.4
 _TRIAL_SYMBOLS = 24_000  # enough to know the mean power to about 0.01 dB
 
 
-def correction(symbols: Complexes, sps: int) -> Complexes:
-    """What to add to ``shape(symbols, sps)`` to bring its peaks down to about full scale."""
+class Drive(NamedTuple):
+    """The amplitudes with which a burst's parts enter the limiter, and the back-off that results.
+
+    The limiter takes more from the data than from the known symbols, whose peaks are lower. All
+    must come out with one gain, since the receiver measures the data's by the others.
+    """
+
+    data: float
+    preamble: float
+    pilots: float
+    backoff_db: float
+
+    def gains(self, layout: BurstFormat) -> Samples:
+        """One for each symbol of a burst."""
+        gains = np.full(layout.symbols, self.data, dtype=np.float32)
+        gains[: len(layout.preamble)], gains[layout.pilot_places] = self.preamble, self.pilots
+        return gains
+
+
+def shape_and_limit(symbols: Complexes, sps: int) -> Complexes:
+    """The symbols' pulses with both tails, and with no sample over full scale."""
     span = len(symbols) + 2 * PULSE_REACH
     size = fft.next_fast_len(span + 2 * _FILTER_REACH, real=True)
-    samples = shape(symbols, _SPS, size * _SPS)
-    spectrum = np.zeros_like(samples)
-    for number, gain in enumerate(_ROUND_GAINS, 1):
-        kept = _CLIP_LEVEL / np.maximum(np.sqrt(power(samples)), _CLIP_LEVEL)
-        if kept.min() == 1:
+    pulse_response, band_filter = _responses(size)
+    # A band is the spectrum within one symbol rate of the centre, which every output rate holds.
+    band = np.tile(fft.fft(symbols, size), 2) * pulse_response
+    for gain in _ROUND_GAINS:
+        samples = _samples_of(band, _SPS)
+        sizes = np.abs(samples)
+        if sizes.max() <= _CLIP_LEVEL:
             break
-        step = fft.fft(samples * (np.float32(gain) * (kept - 1)), overwrite_x=True)
-        step *= _band_filter(size)
-        spectrum += step
-        if number < len(_ROUND_GAINS):
-            samples += fft.ifft(step, overwrite_x=True)
-    # The band lies within one symbol rate of the centre, which every output rate holds.
-    wide = np.zeros(size * sps, dtype=np.complex64)
-    wide[:size], wide[-size:] = spectrum[:size] * (sps / _SPS), spectrum[-size:] * (sps / _SPS)
-    added: Complexes = fft.ifft(wide, overwrite_x=True)[: span * sps]
+        np.maximum(sizes, _CLIP_LEVEL, out=sizes)
+        samples *= gain * (_CLIP_LEVEL / sizes - 1)
+        band += _band_of(samples) * band_filter
+    samples = _samples_of(band, sps)[: span * sps]
     # The filter rings for longer than the pulse, and must not make a step at either end.
     fade = np.sin(np.linspace(0, np.pi / 2, _FADE_SYMBOLS * sps, endpoint=False)) ** 2
-    added[: len(fade)] *= fade
-    added[-len(fade) :] *= fade[::-1]
-    return added
+    samples[: len(fade)] *= fade
+    samples[-len(fade) :] *= fade[::-1]
+    return hard_limit(samples)
 
 
 def hard_limit(samples: Complexes) -> Complexes:
@@ -62,43 +80,83 @@ def hard_limit(samples: Complexes) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def find_drive(code: Code, backoff_db: float) -> tuple[float, float]:
-    """The symbols' power in dB that leaves this back-off after limiting, and the back-off.
+def find_drive(code: Code, backoff_db: float) -> Drive:
+    """The drive that leaves this back-off after limiting, or else the least one within reach."""
+    layout, bursts = burst_format(code, _SPS), _trial_bursts(code)
+    drive = _levelled(Drive(1.0, 1.0, 1.0, backoff_db), layout, bursts, 0.1)
+    # The chirp has almost no peaks, and so comes out nearly as it goes in.
+    drive = drive._replace(preamble=10 ** (-drive.backoff_db / 20))
+    for _ in range(_TRIM_ROUNDS):
+        drive = _trimmed(drive, layout, bursts)
+    return _levelled(drive._replace(backoff_db=backoff_db), layout, bursts, 0.002)
 
-    That is larger than the one asked for if no drive reaches it.
-    """
+
+def _levelled(drive: Drive, layout: BurstFormat, bursts: Complexes, within_db: float) -> Drive:
+    """With its three amplitudes scaled alike, to give its back-off."""
     from scipy.optimize import brentq  # slow to import
 
-    symbols = _trial_symbols(code)
+    def scaled(data_db: float) -> Drive:
+        data = 10 ** (data_db / 20)
+        ratio = data / drive.data
+        return Drive(data, drive.preamble * ratio, drive.pilots * ratio, drive.backoff_db)
 
     @cache
-    def excess_db(drive_db: float) -> float:
-        driven = symbols * np.float32(10 ** (drive_db / 20))
-        added = correction(driven, _SPS)
-        sent = hard_limit(shape(driven, _SPS, len(added)) + added)
-        mean = np.sum(power(sent), dtype=np.float64) / (_SPS * np.count_nonzero(symbols))
-        return 10 * math.log10(mean) + backoff_db
+    def excess_db(data_db: float) -> float:
+        sent = shape_and_limit((bursts * scaled(data_db).gains(layout)).ravel(), _SPS)
+        mean = np.sum(power(sent), dtype=np.float64) / (_SPS * np.count_nonzero(bursts))
+        return 10 * math.log10(mean) + drive.backoff_db
 
-    if excess_db(_MAX_DRIVE_DB) < 0:
-        return _MAX_DRIVE_DB, backoff_db - excess_db(_MAX_DRIVE_DB)
-    return float(brentq(excess_db, -backoff_db - 1, _MAX_DRIVE_DB, xtol=2e-3)), backoff_db
+    if (most_db := excess_db(_MAX_DRIVE_DB)) < 0:
+        return scaled(_MAX_DRIVE_DB)._replace(backoff_db=drive.backoff_db - most_db)
+    return scaled(brentq(excess_db, -drive.backoff_db - 1, _MAX_DRIVE_DB, xtol=within_db))
 
 
-def _trial_symbols(code: Code) -> Complexes:
-    """Bursts of unit power, the same on every machine."""
+def _trimmed(drive: Drive, layout: BurstFormat, bursts: Complexes) -> Drive:
+    """With the known symbols' gains through the limiter nearer to that of the data."""
+    sent = shape_and_limit((bursts * drive.gains(layout)).ravel(), _SPS)
+    windows = np.lib.stride_tricks.sliding_window_view(sent, len(layout.pulse))[::_SPS]
+    heard = np.einsum("ij,j", windows, layout.pulse).reshape(bursts.shape)
+    data, preamble, pilots = (
+        float(np.sum(heard[:, part] * bursts[:, part].conj()).real / power(bursts[:, part]).sum())
+        for part in (layout.data_places, slice(len(layout.preamble)), layout.pilot_places)
+    )
+    # Only part of a change comes through the limiter, so each step overshoots.
+    return drive._replace(
+        preamble=drive.preamble * (data / preamble) ** _TRIM_STRIDE,
+        pilots=drive.pilots * (data / pilots) ** _TRIM_STRIDE,
+    )
+
+
+def _trial_bursts(code: Code) -> Complexes:
+    """Symbols of unit power, a row a burst, the same on every machine."""
     layout = burst_format(code, _SPS)
     count = -(-_TRIAL_SYMBOLS // layout.symbols)
     uniform = (seeded_bytes("level", 0, 4 * count * code.length).view(">u4") + 0.5) / 2**32
     codewords = apply_maps(code, special.ndtri(uniform)).reshape(count, -1)
     codewords /= np.sqrt(np.mean(np.square(codewords)))
-    return np.concatenate([layout.insert(codeword) for codeword in codewords])
+    return np.array([layout.insert(codeword) for codeword in codewords])
+
+
+def _band_of(samples: Complexes) -> Complexes:
+    """The band of samples at the limiter's own rate, which it overwrites."""
+    spectrum, size = fft.fft(samples, norm="forward", overwrite_x=True), len(samples) // _SPS
+    return np.concatenate([spectrum[:size], spectrum[-size:]])
+
+
+def _samples_of(band: Complexes, sps: int) -> Complexes:
+    size = len(band) // 2
+    spectrum = np.zeros(size * sps, dtype=np.complex64)
+    spectrum[:size], spectrum[-size:] = band[:size], band[size:]
+    samples: Complexes = fft.ifft(spectrum, norm="forward", overwrite_x=True)
+    return samples
 
 
 @lru_cache(maxsize=4)
-def _band_filter(symbols: int) -> Samples:
-    """The response, over a transform of this many symbols, of a low-pass at the band's edge."""
+def _responses(size: int) -> tuple[Complexes, Samples]:
+    """Over the band of ``size`` symbols: the pulse, and a low-pass at the signal's edge."""
+    shaping, taps = np.zeros((2, size * _SPS))
+    shaping[: 2 * PULSE_REACH * _SPS + 1] = pulse(_SPS)
     places = np.arange(-_FILTER_REACH * _SPS, _FILTER_REACH * _SPS + 1)
-    taps = np.zeros(symbols * _SPS)
     taps[places] = np.sinc((1 + ROLL_OFF) * places / _SPS) * np.kaiser(len(places), _FILTER_BETA)
-    response: Samples = fft.fft(taps / taps.sum()).real.astype(np.float32)
-    return response
+    low_pass = _band_of((taps / taps.mean()).astype(np.complex64)).real.copy()
+    return _band_of(shaping.astype(np.complex64)), low_pass

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from .._support.arrays import Complexes
+from .._support.arrays import Complexes, Samples
 from .._support.errors import real_number, whole_number
 from ..codec import Code, Encoder, Frame, load_code
 from ..codec.codefile import code_to_dict
 from . import limiter
-from .burst import burst_format, shape
+from .burst import burst_format
 
 MAX_PADDING = 1 << 24
 # Pulse shaping raises a code's peaks by up to this much. With the most back-off, even a Gaussian
@@ -65,10 +65,10 @@ class Transmitter:
         default_db, clear_db = _levels(self.format.code)
         asked_db = default_db if backoff_db is None else backoff_db
         self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
-        self._limits, drive_db = self.backoff_db < clear_db, -self.backoff_db
-        if self._limits:
-            drive_db, self.backoff_db = limiter.find_drive(self.format.code, self.backoff_db)
-        self._drive = np.float32((10 ** (drive_db / 10)) ** 0.5)
+        self._gains: Samples | None = None  # into the limiter, if it is needed
+        if self.backoff_db < clear_db:
+            drive = limiter.find_drive(self.format.code, self.backoff_db)
+            self._gains, self.backoff_db = drive.gains(self.format), drive.backoff_db
         self.power = 10 ** (-self.backoff_db / 10)
         self._continuous = continuous
         self._tail: Complexes = np.zeros(0, dtype=np.complex64)
@@ -80,34 +80,53 @@ class Transmitter:
 
     def burst(self, frame: Frame) -> Complexes:
         """One frame's complex64 samples."""
-        layout = self.format
-        symbols = layout.insert(self._encoder.encode_frame(frame)) * self._drive
-        shaped = shape(symbols, layout.sps, max(layout.samples, self.burst_samples))
-        samples = shaped[: self.burst_samples]
+        symbols = self.format.insert(self._encoder.encode_frame(frame))
+        if self._continuous:
+            self._sent += self.burst_samples
+        if self._gains is None:
+            return self._shaped(symbols * np.float32(self.power**0.5))
+        symbols *= self._gains
         if not self._continuous:
-            return self._limited(samples, symbols)
-        shaped[: len(self._tail)] += self._tail
+            return self._limited(symbols, self.burst_samples)
         # The next frame starts with the preamble, so the limiter can look ahead without a delay.
-        ahead = layout.known[: limiter.REACH] * self._drive
-        self._limited(samples, np.concatenate([symbols, ahead]))
-        self._tail, self._last_symbols = shaped[self.burst_samples :], symbols[-limiter.REACH :]
-        self._sent += self.burst_samples
+        ahead = (self.format.known * self._gains)[: limiter.REACH]
+        samples = self._limited(np.concatenate([symbols, ahead]), self.burst_samples)
+        self._last_symbols = symbols[-limiter.REACH :]
         return samples
 
     def flush(self) -> Complexes:
         """What a continuous stream still holds, padded like a burst; otherwise nothing."""
-        tail, padding = self._tail, -(self._sent + len(self._tail)) % self._pad_to
-        samples = self._limited(np.pad(tail, (0, padding)), tail[:0])
-        self._tail, self._last_symbols, self._sent = tail[:0], tail[:0], 0
+        length = self.format.samples - self.burst_samples if self._sent else 0
+        length += -(self._sent + length) % self._pad_to
+        nothing = self._tail[:0]
+        if len(self._last_symbols):
+            samples = self._limited(nothing, length)
+        else:
+            samples = limiter.hard_limit(np.pad(self._tail, (0, length - len(self._tail))))
+        self._tail, self._last_symbols, self._sent = nothing, nothing, 0
         return samples
 
-    def _limited(self, samples: Complexes, symbols: Complexes) -> Complexes:
-        """Limits, in place, the samples that begin where ``symbols`` do."""
-        if self._limits and len(samples):
-            sps, before = self.format.sps, self._last_symbols
-            added = limiter.correction(np.concatenate([before, symbols]), sps)[len(before) * sps :]
-            samples[: len(added)] += added[: len(samples)]
-        return limiter.hard_limit(samples)
+    def _shaped(self, symbols: Complexes) -> Complexes:
+        layout, sps = self.format, self.format.sps
+        shaped = np.zeros(max(layout.samples, self.burst_samples), dtype=np.complex64)
+        for phase in range(sps):
+            taps = layout.pulse[phase::sps]
+            branch = shaped[phase::sps][: len(symbols) + len(taps) - 1]
+            branch.real, branch.imag = (
+                np.convolve(symbols.real, taps),
+                np.convolve(symbols.imag, taps),
+            )
+        if self._continuous:
+            shaped[: len(self._tail)] += self._tail
+            self._tail = shaped[self.burst_samples :]
+        return limiter.hard_limit(shaped[: self.burst_samples])
+
+    def _limited(self, symbols: Complexes, length: int) -> Complexes:
+        """``length`` samples, from where ``symbols`` follow the stream's last ones."""
+        sps, before = self.format.sps, self._last_symbols
+        whole = limiter.shape_and_limit(np.concatenate([before, symbols]), sps)
+        samples = whole[len(before) * sps :][:length]
+        return np.pad(samples, (0, length - len(samples)))
 
 
 def shortfall(asked_db: float | None, transmitter: Transmitter) -> str | None:
