@@ -74,7 +74,7 @@ def share_of_air_time(sps: int) -> float:
 
 @click.command(help=__doc__)
 @click.option("--bursts", default=300, type=click.IntRange(1), show_default=True)
-@click.option("--seed", default=2718, show_default=True)
+@click.option("--seed", default=1618, show_default=True)
 def main(bursts: int, seed: int) -> None:
     print("| code | back-off | mean power | largest sample | next channel | distortion ", end="")
     print("| peak/N0 | lost |\n" + "|---" * 8 + "|")

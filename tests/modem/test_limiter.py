@@ -83,6 +83,12 @@ def test_the_stated_power_is_the_true_one(name, asked_db):
     assert measured_db == pytest.approx(-transmitter.backoff_db, abs=0.05)
 
 
+def test_a_code_of_rare_high_peaks_gets_its_stated_power_too():
+    spikes = icsrc.Group(icsrc.Points([(1.5, 0), (2.5, 1)], "odd"), 1)
+    transmitter = modem.Transmitter(icsrc.Code(256, 16, 2048, [spikes]))
+    assert level_db(send(transmitter, 60), transmitter, 60) == pytest.approx(-12, abs=0.15)
+
+
 def test_the_default_follows_the_code_and_not_its_name():
     def default_db(name, **changes):
         code = dataclasses.replace(icsrc.load_code(name), name="mine", snr_db=None, **changes)

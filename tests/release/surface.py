@@ -305,18 +305,21 @@ def bits_for(code):
     return octets("bits", code.bits) & 1
 
 
+def map_facts(map_):
+    if isinstance(map_, icsrc.Clip):
+        return ["clip", map_.ratio_db]
+    if isinstance(map_, icsrc.Fold):
+        clip = getattr(map_, "clip", 1)  # the first release has none
+        return ["fold", map_.frequency, map_.even, *[clip] * (clip != 1)]
+    return ["points", [list(point) for point in map_.points], map_.symmetry]
+
+
 def presets(backend="auto"):
     for name in icsrc.preset_names():
         code, what = icsrc.load_code(name), f"preset {name}"
         for key in "sections", "section_size", "length", "seed", "signed", "snr_db":
             yield f"{what}: {key}", getattr(code, key)
-        groups = [
-            ["clip", group.map.ratio_db, group.fraction]
-            if isinstance(group.map, icsrc.Clip)
-            else ["fold", group.map.frequency, group.map.even, group.fraction]
-            for group in code.groups
-        ]
-        yield f"{what}: groups", groups
+        yield f"{what}: groups", [[*map_facts(group.map), group.fraction] for group in code.groups]
         encoder, bits = icsrc.Encoder(code, backend), bits_for(code)
         yield f"{what}: codeword: fingerprint", fingerprint(encoder.encode_bits(bits))
         yield f"{what}: unmapped: fingerprint", fingerprint(encoder.encode_bits(bits, False))

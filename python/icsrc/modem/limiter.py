@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from .._support.arrays import Complexes, Samples
+from .._support.errors import InputError
 from ..codec import Code, apply_maps
 from ..codec.layout import seeded_bytes
 from .burst import PULSE_REACH, ROLL_OFF, BurstFormat, burst_format, pulse
@@ -83,32 +84,32 @@ def hard_limit(samples: Complexes) -> Complexes:
 def find_drive(code: Code, backoff_db: float) -> Drive:
     """The drive that leaves this back-off after limiting, or else the least one within reach."""
     layout, bursts = burst_format(code, _SPS), _trial_bursts(code)
-    drive = _levelled(Drive(1.0, 1.0, 1.0, backoff_db), layout, bursts, 0.1)
     # The chirp has almost no peaks, and so comes out nearly as it goes in.
-    drive = drive._replace(preamble=10 ** (-drive.backoff_db / 20))
+    drive = _levelled(Drive(1.0, 10 ** (-backoff_db / 20), 1.0, backoff_db), layout, bursts, 0.1)
     for _ in range(_TRIM_ROUNDS):
         drive = _trimmed(drive, layout, bursts)
     return _levelled(drive._replace(backoff_db=backoff_db), layout, bursts, 0.002)
 
 
 def _levelled(drive: Drive, layout: BurstFormat, bursts: Complexes, within_db: float) -> Drive:
-    """With its three amplitudes scaled alike, to give its back-off."""
+    """With data and pilots scaled alike, to give its back-off."""
     from scipy.optimize import brentq  # slow to import
+
+    filled = len(bursts) * (len(layout.known_places) + len(layout.data_places))
 
     def scaled(data_db: float) -> Drive:
         data = 10 ** (data_db / 20)
-        ratio = data / drive.data
-        return Drive(data, drive.preamble * ratio, drive.pilots * ratio, drive.backoff_db)
+        return drive._replace(data=data, pilots=drive.pilots * data / drive.data)
 
     @cache
     def excess_db(data_db: float) -> float:
         sent = shape_and_limit((bursts * scaled(data_db).gains(layout)).ravel(), _SPS)
-        mean = np.sum(power(sent), dtype=np.float64) / (_SPS * np.count_nonzero(bursts))
+        mean = np.sum(power(sent), dtype=np.float64) / (_SPS * filled)
         return 10 * math.log10(mean) + drive.backoff_db
 
     if (most_db := excess_db(_MAX_DRIVE_DB)) < 0:
         return scaled(_MAX_DRIVE_DB)._replace(backoff_db=drive.backoff_db - most_db)
-    return scaled(brentq(excess_db, -drive.backoff_db - 1, _MAX_DRIVE_DB, xtol=within_db))
+    return scaled(brentq(excess_db, -drive.backoff_db - 3, _MAX_DRIVE_DB, xtol=within_db))
 
 
 def _trimmed(drive: Drive, layout: BurstFormat, bursts: Complexes) -> Drive:
@@ -133,6 +134,8 @@ def _trial_bursts(code: Code) -> Complexes:
     count = -(-_TRIAL_SYMBOLS // layout.symbols)
     uniform = (seeded_bytes("level", 0, 4 * count * code.length).view(">u4") + 0.5) / 2**32
     codewords = apply_maps(code, special.ndtri(uniform)).reshape(count, -1)
+    if not codewords.any():
+        raise InputError("the code's maps give zero for nearly every input, so it cannot be sent")
     codewords /= np.sqrt(np.mean(np.square(codewords)))
     return np.array([layout.insert(codeword) for codeword in codewords])
 
