@@ -5,6 +5,7 @@ Simulations are kept in the output folder, so the same command resumes or redraw
 costs.csv is the one that ships in python/icsrc/presets for `icsrc codes`.
 """
 
+import re
 import time
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,9 @@ from matplotlib.figure import Figure
 
 SEED = 4242  # not one that the presets were chosen on
 CURVES = {
-    "fold-r0.5": [0.3, 0.4, 0.5, 0.55, 0.6, 0.7],
+    "tent-r0.5": [0.3, 0.4, 0.5, 0.55],
+    "fold-r0.5": [0.4, 0.5, 0.6, 0.7],
+    "radio-r0.5": [0.6, 0.7, 0.8, 0.85],
     "clip-r0.5": [1.0, 1.1, 1.2, 1.3],
     "paper-r0.5": [1.2, 1.3, 1.4, 1.5, 1.6],
 }
@@ -26,10 +29,34 @@ CURVES = {
 LDPC_DB = (0.73, 0.80)
 
 
-def frames_for(name: str) -> int:
-    if name.startswith("short"):
-        return 10_000
-    return 5000 if name.startswith("clip") or name == "fold-r0.5" else 2000
+# The SNR and the frames at which a preset is measured, where that is not its operating point.
+POINTS = {
+    "radio-r0.5": [(0.85, 3000), (1.2, 30_000)],
+    "radio-r0.25": [(-3.05, 1000)],
+    "radio-r0.1": [(-7.6, 600)],
+    "tent-r0.5": [(0.55, 3000), (0.9, 30_000)],
+    "tent-r1.0": [(5.55, 3000)],
+    "long-tent-32768": [(0.42, 600)],
+    "fold-r0.5": [(0.7, 5000), (1.0, 50_000)],
+}
+
+
+def points_of(name: str) -> list[tuple[Any, int]]:
+    frames = 10_000 if name.startswith("short") else 5000 if name.startswith("clip") else 2000
+    return POINTS.get(name, [(icsrc.load_code(name).snr_db, frames)])
+
+
+def lost_with_a_gap(name: str, snr_db: float, frames: int) -> int:
+    """Frames lost when an unbroken tenth of each is erased, at places from first to last."""
+    code, rng = icsrc.load_code(name), np.random.default_rng(SEED)
+    encoder, decoder, gap, lost = icsrc.Encoder(code), icsrc.Decoder(code), code.length // 10, 0
+    for start in np.linspace(0, code.length - gap, frames).astype(int):
+        payload = rng.bytes(code.payload_bytes)
+        y = add_noise(encoder.encode_frame(icsrc.Frame(payload)), snr_db, rng)
+        y[start : start + gap] = np.nan
+        result = decoder.decode(y)
+        lost += not (result.ok and result.payload == payload)
+    return lost
 
 
 def relative_costs(rounds: int = 40) -> dict[str, float]:
@@ -57,7 +84,10 @@ def plot(out: Path, workers: int) -> None:
         "normal_approximation": design.normal_approximation_db,
     }
     for name, snrs in CURVES.items():
-        path, frames = out / f"{name}-curve.json", 5000 if name.startswith("fold") else 2000
+        path, frames = (
+            out / f"{name}-curve.json",
+            2000 if name.startswith(("clip", "paper")) else 5000,
+        )
         results = sim.simulate(
             name, snrs, frames=frames, errors=40, seed=SEED, path=path, workers=workers
         )
@@ -74,14 +104,15 @@ def plot(out: Path, workers: int) -> None:
 @click.command(help=__doc__)
 @click.option("--out", type=click.Path(path_type=Path), default="build/presets", show_default=True)
 @click.option("--workers", default=0, help="Processes.  [default: one for each core]")
-def main(out: Path, workers: int) -> None:
+@click.option("--only", metavar="REGEX", help="Just the table, for the presets that match.")
+def main(out: Path, workers: int, only: str | None) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    ours = [name for name in icsrc.preset_names() if not name.startswith("paper")]
-    points = [(name, icsrc.load_code(name).snr_db, frames_for(name)) for name in ours]
+    ours = [name for name in icsrc.preset_names() if re.search(only or "^(?!paper)", name)]
+    points = [(name, *point) for name in ours for point in points_of(name)]
     print(
         "| preset | SNR | frames lost | SER | iterations | threshold | peak |\n" + "|---" * 7 + "|"
     )
-    for name, snr_db, frames in [*points, ("fold-r0.5", 1.0, 50_000)]:
+    for name, snr_db, frames in points:
         path = out / f"{name}-{snr_db:g}.json"
         (point,) = sim.simulate(
             name, snr_db, frames=frames, seed=SEED, path=path, workers=workers
@@ -92,6 +123,12 @@ def main(out: Path, workers: int) -> None:
             f"| {point.code.peak_db:.1f} |",
             flush=True,
         )
+    if "radio-r0.5" in ours:
+        print(
+            f"radio-r0.5 at 1.9 dB, a tenth erased: {lost_with_a_gap('radio-r0.5', 1.9, 1000)} / 1,000"
+        )
+    if only:
+        return
     plot(out, workers)
     costs = "".join(f"{name},{cost:.2f}\n" for name, cost in relative_costs().items())
     (out / "costs.csv").write_text(f"name,relative_cost\n{costs}")

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from gnuradio import icsrc
 from gnuradio.icsrc.channel.awgn import add_noise
+from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 Rows = Iterator[list[str]]
 SNR_DB = 1.6
@@ -105,8 +106,8 @@ def stages() -> Rows:
     """Shares of the decoding time. The rest is the CRC, the measured SNR and Python."""
     yield ["preset", "de-clipper", "IDCT and demodulator", "DCT", "rest"]
     for name in FAMILIES:
-        decoder = icsrc.Decoder(icsrc.load_code(name))
-        watch = decoder._steps = Stopwatch(decoder._steps)
+        decoder = FrameDecoder(icsrc.load_code(name))
+        watch = decoder.steps = Stopwatch(decoder.steps)
         total = sum(timed(decoder.decode, y)[0] for y in noisy_frames(decoder.code, 60))
         shares = [watch.seconds[step] / total for step in ("declip", "demodulate", "project")]
         yield [f"`{name}`", *(f"{share:.0%}" for share in (*shares, 1 - sum(shares)))]

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The de-clipper: picks the cheapest exact posterior for a map, and runs it over a group.
+// The de-clipper: picks the cheapest way to a map's posterior, and runs it over a group.
 #include <gnuradio/icsrc/map.h>
 
 #include <algorithm>
@@ -9,75 +9,24 @@
 #define HWY_TARGET_INCLUDE "declip.cc"
 #include <hwy/foreach_target.h>
 
-#include "posterior-inl.h"
+#include "shortcuts-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
 
-// Sums are passed to double precision after this many samples.
-constexpr size_t kBlock = 1024;
 // A wave's pieces count within this many deviations of the prior mean.
 constexpr double kReach = 4;
 // A prior that is this many half periods wide covers a wave evenly, and y tells nothing.
 constexpr double kSilentSpread = 1.4;
 static_assert(7 + 4 * kReach * kSilentSpread <= kMaxPieces);
 
-template <bool kFitNoise, class D, class Posterior>
-HWY_INLINE DeclipSums run(D d, const Posterior& posterior, const DeclipJob& job, size_t begin,
-                          size_t end) {
-    const float *HWY_RESTRICT prior = job.prior, *HWY_RESTRICT y = job.y;
-    float* HWY_RESTRICT out = job.shift;
-    auto variance = Zero(d), residual = Zero(d);
-    for (size_t i = begin; i < end; i += Lanes(d)) {
-        const auto post =
-            posterior.template at<kFitNoise>(d, LoadU(d, prior + i), LoadU(d, y + i), EvenNoise());
-        StoreU(post.mean, d, out + i);
-        variance = variance + post.variance;
-        if (kFitNoise) residual = residual + post.residual;
-    }
-    return {sum_lanes(d, variance), sum_lanes(d, residual)};
-}
-
-template <class D, class Posterior>
-HWY_INLINE DeclipSums run_weighted(D d, const Posterior& posterior, const DeclipJob& job,
-                                   size_t begin, size_t end) {
-    const auto most = Set(d, job.most_weight), inverse_noise = Set(d, 1 / job.noise);
-    auto variance = Zero(d), residual = Zero(d);
-    for (size_t i = begin; i < end; i += Lanes(d)) {
-        const auto given = LoadU(d, job.weights + i);
-        const auto weight = Min(given, most), say = Min(given, Set(d, 1.0f));
-        const auto post = posterior.template at<true>(d, LoadU(d, job.prior + i),
-                                                      LoadU(d, job.y + i), weight * inverse_noise);
-        StoreU(post.mean, d, job.shift + i);
-        variance = variance + post.variance;
-        residual = MulAdd(post.residual, weight * say * say, residual);
-    }
-    return {sum_lanes(d, variance), sum_lanes(d, residual)};
-}
-
-template <class Posterior>
-HWY_NOINLINE DeclipSums run_all(const Piece* pieces, size_t count, const DeclipJob& job) {
-    const Posterior posterior(pieces, count, job);
-    const size_t whole = job.count - job.count % kLanes;
-    DeclipSums sums = job.weights ? run_weighted(Single(), posterior, job, whole, job.count)
-                                  : run<true>(Single(), posterior, job, whole, job.count);
-    for (size_t begin = 0; begin < whole; begin += kBlock) {
-        const size_t end = std::min(begin + kBlock, whole);
-        sums += job.weights     ? run_weighted(Wide(), posterior, job, begin, end)
-                : job.fit_noise ? run<true>(Wide(), posterior, job, begin, end)
-                                : run<false>(Wide(), posterior, job, begin, end);
-    }
-    return sums;
-}
-
-DeclipSums declip_pieces(const Piece* pieces, size_t count, const DeclipJob& job) {
-    if (count == 1) return run_all<LinearPosterior>(pieces, count, job);
-    if (SignPosterior::fits(pieces, count)) return run_all<SignPosterior>(pieces, count, job);
-    if (count == 2) return run_all<PiecewisePosterior<2>>(pieces, count, job);
-    if (count == 3) return run_all<PiecewisePosterior<3>>(pieces, count, job);
-    if (count == 4) return run_all<PiecewisePosterior<4>>(pieces, count, job);
-    return run_all<PiecewisePosterior<0>>(pieces, count, job);
-}
+// Nanoseconds a sample on AVX2, roughly: for each piece of the exact posterior, and for the
+// shortcuts' own work. Only their ratios matter.
+constexpr double kPieceCost = 1.8, kCellCost = 2.5, kLookUpCost = 1.4, kLineCost = 0.3,
+                 kMissCost = 4;
+constexpr size_t kLeastForShortcuts = 256;
+// A table's small errors average out only over many samples.
+constexpr size_t kLeastForTable = 2048;
 
 // Moves each prior into the half period around 0, and turns y over if it moved an odd number.
 template <class D>
@@ -129,6 +78,35 @@ void make_clipped_window(const Triangle& wave, double spread, Window& window) {
     window.origin = wave.trough + half / 2;
 }
 
+// `blocks(use)` calls `use` with each block of the job, in the map's own coordinates.
+template <class Blocks>
+DeclipSums declip_blocks(PieceSpan map, const Extent& extent, const DeclipJob& job, Blocks blocks) {
+    const auto by = [&](auto&& shortcut) HWY_ATTR {
+        ShortcutRun run(shortcut, map, job);
+        blocks([&](const DeclipJob& block) HWY_ATTR { run.add(block); });
+        return run.finish();
+    };
+    if (!job.weights && job.count >= kLeastForShortcuts && map.count > 1 &&
+        !SignPosterior::fits(map.pieces, map.count)) {
+        const Grid grid(map, extent, job);
+        const double exact = kPieceCost * map.count;
+        const double by_lines = kLineCost * (map.count + 1) +
+                                LineShortcut::share_missed(map, extent, job) * (exact + kMissCost);
+        const double in_reach =
+            1.5 + kCornerReach * std::sqrt(job.variance) * (map.count - 1) / extent.prior_limit;
+        const double by_table =
+            kLookUpCost +
+            grid.cells() / job.count * (std::min(exact, kPieceCost * in_reach) + kCellCost);
+        const bool fits = grid.rows >= 3 && grid.columns >= 3 && grid.cells() <= Grid::kMaxCells;
+        if (job.count >= kLeastForTable && fits && by_table < std::min(exact, by_lines))
+            return by(TableShortcut(map, grid, job));
+        if (by_lines < exact) return by(LineShortcut(map, job));
+    }
+    DeclipSums sums;
+    blocks([&](const DeclipJob& block) HWY_ATTR { sums += declip_exactly(map, block); });
+    return sums;
+}
+
 DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
     const double spread = std::sqrt(job.variance) / wave.half_period;
     if (!(spread < kSilentSpread)) {
@@ -140,24 +118,38 @@ DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
     }
     Window window;
     (wave.clip < 1 ? make_clipped_window : make_window)(wave, spread, window);
-    DeclipSums sums;
-    HWY_ALIGN float prior[kBlock], y[kBlock];
-    for (size_t at = 0; at < job.count; at += kBlock) {
-        const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
-        DeclipJob part = job.part(at, size);
-        unfold(Wide(), wave, window.origin, part, 0, whole, prior, y);
-        unfold(Single(), wave, window.origin, part, whole, size, prior, y);
-        part.prior = prior;
-        part.y = y;
-        sums += declip_pieces(window.pieces, window.count, part);
+    const Extent extent{-wave.height(), wave.height(), wave.half_period / 2};
+    return declip_blocks({window.pieces, window.count}, extent, job, [&](auto use) HWY_ATTR {
+        HWY_ALIGN float prior[kBlock], y[kBlock];
+        for (size_t at = 0; at < job.count; at += kBlock) {
+            const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
+            const DeclipJob part = job.part(at, size);
+            unfold(Wide(), wave, window.origin, part, 0, whole, prior, y);
+            unfold(Single(), wave, window.origin, part, whole, size, prior, y);
+            use(part.on(prior, y, part.shift, size, part.weights));
+        }
+    });
+}
+
+DeclipSums declip_pieces(const Pieces& pieces, const DeclipJob& job) {
+    // Priors have the variance 1 - v, and a little more in one frame.
+    Extent extent{INFINITY, -INFINITY, 2.7 * std::sqrt(std::max(1.03 - job.variance, 0.03))};
+    for (size_t k = 0; k + 1 < pieces.size(); ++k) {
+        for (const Piece& side : {pieces[k], pieces[k + 1]}) {
+            const double value = side.slope * pieces[k].upper + side.offset;
+            extent.lowest = std::min(extent.lowest, value);
+            extent.highest = std::max(extent.highest, value);
+        }
     }
-    return sums;
+    return declip_blocks({pieces.data(), pieces.size()}, extent, job, [&](auto use) HWY_ATTR {
+        for (size_t at = 0; at < job.count; at += kBlock)
+            use(job.part(at, std::min(kBlock, job.count - at)));
+    });
 }
 
 DeclipSums Declip(const Map& map, const DeclipJob& job) {
     if (const auto* wave = std::get_if<Triangle>(&map)) return declip_triangle(*wave, job);
-    const Pieces& pieces = std::get<Pieces>(map);
-    return declip_pieces(pieces.data(), pieces.size(), job);
+    return declip_pieces(std::get<Pieces>(map), job);
 }
 
 }  // namespace gr::icsrc::HWY_NAMESPACE

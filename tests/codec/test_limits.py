@@ -49,7 +49,7 @@ def test_large_jobs_get_fewer_threads(small_code, monkeypatch):
     monkeypatch.setattr(pool, "MAX_SIZE_IN_WORK", 3 * small_code.columns)
     with pool.DecoderPool(small_code, threads=256) as decoders:
         assert decoders.threads == 3
-    with modem.Receiver(small_code, sps=64, threads=256) as receiver:
+    with modem.Receiver(small_code, sps=8, threads=256) as receiver:
         assert receiver._pool.threads == 1
 
 

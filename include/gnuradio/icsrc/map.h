@@ -58,13 +58,13 @@ struct DeclipJob {
     double most_weight = 1;
 
     DeclipJob part(size_t begin, size_t size) const {
-        DeclipJob job = *this;
-        job.prior += begin;
-        job.y += begin;
-        job.shift += begin;
-        if (weights) job.weights += begin;
-        job.count = size;
-        return job;
+        return on(prior + begin, y + begin, shift + begin, size,
+                  weights ? weights + begin : nullptr);
+    }
+    // The same job on other samples.
+    DeclipJob on(const float* priors, const float* ys, float* shifts, size_t size,
+                 const float* their_weights = nullptr) const {
+        return {priors, ys, shifts, size, variance, noise, fit_noise, their_weights, most_weight};
     }
 };
 

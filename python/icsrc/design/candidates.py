@@ -21,13 +21,13 @@ RATIOS_DB = (
 # Folds do the work of the hard clippers, so few are needed beside them.
 RATIOS_BESIDE_FOLDS_DB = (-300, -6, 0, 300)
 # From a frequency of 3 up, a fold's phase makes no difference.
-ODD_FREQUENCIES, EVEN_FREQUENCIES = (1, 1.25, 1.5, 2), (2, 3, 4, 6, 8, 12, 16, 24)
+ODD_FREQUENCIES, EVEN_FREQUENCIES = (1, 1.12, 1.25, 1.5), (2, 3, 4, 6, 8, 12, 16, 24)
 # A fast fold tells more when it is clipped hard, which makes it steeper.
 STEEP_FOLDS = ((6, 0.5), (12, 0.25), (24, 0.25), (48, 0.25))
 # Where a ramp, which is a clipper of |z|, starts to rise.
 RAMP_FEET = (0, 0.15, 0.3, 0.45, 0.55)
 # A tent folds z once and leaves it nearly Gaussian. Each is (its knee, the value there, its top).
-TENTS = ((0.5, -0.35, 3.0), (0.3, -0.45, 3.0), (0.15, -0.55, 2.4))
+TENTS = ((0.5, -0.35, 3.0), (0.35, -0.42, 3.0), (0.15, -0.55, 2.4))
 
 
 def candidate_maps(

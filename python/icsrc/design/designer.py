@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Flags, Floats
 from .._support.errors import InputError, brief, real_number
 from .._support.text import suggest
 from ..codec import Clip, Code, Group, clipped_code
@@ -196,10 +196,23 @@ class Designer:
         fractions = problem.best(np.arange(len(self.maps)))
         if not tidy:
             return fractions
-        chosen = np.flatnonzero(fractions >= LEAST_FRACTION)
-        fewer = np.zeros_like(fractions)
-        fewer[chosen] = problem.widest(chosen)
-        if problem.slack(fewer) <= 0:
-            return fractions
-        fewer[chosen] = problem.best(chosen)
-        return fewer
+        # Each group costs a decoder time, so one goes if the others can nearly make up for it.
+        fewer = _without(problem, fractions, fractions < LEAST_FRACTION)
+        fractions, least_merit = (fractions if fewer is None else fewer), problem.merit(fractions)
+        least_merit -= problem.indifference
+        for dropped in np.argsort(fractions) if problem.indifference else ():
+            if 0 < fractions[dropped] < 1:
+                fewer = _without(problem, fractions, np.arange(len(fractions)) == dropped)
+                if fewer is not None and problem.merit(fewer) >= least_merit:
+                    fractions = fewer
+        return fractions
+
+
+def _without(problem: Objective, fractions: Floats, dropped: Flags) -> Floats | None:
+    """The best lambda over the other maps in use, if they can open the tunnel."""
+    chosen, fewer = np.flatnonzero((fractions > 0) & ~dropped), np.zeros_like(fractions)
+    fewer[chosen] = problem.widest(chosen)
+    if problem.slack(fewer) <= 0:
+        return None
+    fewer[chosen] = problem.best(chosen)
+    return fewer

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Floats, Integers
-from ..codec import Code
+from ..codec import Clip, Code
 from ..codec.maps import Map
 from .information import InformationCurves
 from .solver import maximise, minimise
@@ -28,6 +28,7 @@ class Objective(ABC):
     """One geometry's design problem at one SNR."""
 
     variances: Floats | None = None
+    indifference = 0.0  # the merit that may be given up for fewer groups
 
     def __init__(self, geometry: Code, maps: Sequence[Map], snr_db: float) -> None:
         self.geometry = geometry
@@ -75,6 +76,8 @@ class PaperObjective(Objective):
 class FiniteObjective(Objective):
     """Our own: the least chance that one frame's fluctuations close the tunnel."""
 
+    indifference = 0.15  # about 0.005 dB
+
     def __init__(self, geometry: Code, maps: Sequence[Map], snr_db: float) -> None:
         super().__init__(geometry, maps, snr_db)
         v = self.tunnel.v_z
@@ -85,7 +88,9 @@ class FiniteObjective(Objective):
             * (1 - v)
             / (geometry.sections * v + SECTION_FLOOR)
         )
-        self._section_swing += LAST_SECTIONS_SWING**2 / (1 + geometry.sections * v)
+        # Among the last few wrong sections, the prior is often too sure for a steep fold.
+        if not all(isinstance(map_, Clip) for map_ in maps):
+            self._section_swing += LAST_SECTIONS_SWING**2 / (1 + geometry.sections * v)
         self._crossings = CROSSING_RATE * across
 
     def merit(self, fractions: Floats) -> float:
