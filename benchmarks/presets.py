@@ -124,9 +124,8 @@ def main(out: Path, workers: int, only: str | None) -> None:
             flush=True,
         )
     if "radio-r0.5" in ours:
-        print(
-            f"radio-r0.5 at 1.9 dB, a tenth erased: {lost_with_a_gap('radio-r0.5', 1.9, 1000)} / 1,000"
-        )
+        lost = lost_with_a_gap("radio-r0.5", 1.9, 1000)
+        print(f"radio-r0.5 at 1.9 dB, with a tenth erased: {lost} / 1,000")
     if only:
         return
     plot(out, workers)

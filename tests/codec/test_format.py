@@ -62,7 +62,7 @@ def documented_map(group, z):
     return min(max(z, -e), e) / math.sqrt(power)
 
 
-def documented_encoder(spec, payload, sequence, flags, places):
+def documented_encoder(spec, payload, sequence, flags, places, version=0):
     def stream(label, count):
         return hashlib.shake_128(f"icsrc/1/{label}/{spec['seed']}".encode()).digest(count)
 
@@ -73,6 +73,11 @@ def documented_encoder(spec, payload, sequence, flags, places):
     signs = bit_string(stream("signs", n // 8 + 1))
 
     frame = sequence.to_bytes(4, "little") + len(payload).to_bytes(3, "little") + bytes([flags])
+    if version == 1:
+        sender = zlib.crc32(payload) % 2**13
+        check = zlib.crc32(zlib.crc32(payload).to_bytes(4, "little")) % 2**14
+        word = sender | check % 2**11 << 13 | flags << 24 | 1 << 26 | 1 << 28 | check >> 11 << 29
+        frame, payload = frame[:4] + word.to_bytes(4, "little"), payload + b"\x80"
     frame += payload.ljust(sections * b // 8 - 12, b"\0")
     frame += zlib.crc32(frame).to_bytes(4, "little") + b"\0"
     w = stream("whitening", len(frame) + 256)
@@ -123,3 +128,11 @@ def test_each_back_end_makes_the_stored_samples(name, backend):
 def test_a_preset_never_changes(name):
     assert icsrc.load_code(name) == code_from_dict(VECTORS[name]["code"])
     assert code_to_dict(icsrc.load_code(name))["name"] == name
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_a_message_of_one_frame_is_as_documented(version):
+    code, places = icsrc.load_code("short-radio-1024"), range(0, 2048, 41)
+    wanted = list(documented_encoder(code_to_dict(code), b"one frame", 0, 3, places, version))
+    samples = icsrc.encode(code, b"one frame", frame_version=version)[0]
+    np.testing.assert_allclose(samples[places], wanted, atol=1e-4)

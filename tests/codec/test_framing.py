@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import dataclasses
 import itertools
 
 import pytest
@@ -10,6 +11,9 @@ from hypothesis import strategies as st
 CODE = icsrc.clipped_code(61, 8, 400, [0], [1])  # 183 bits: 10 bytes of payload and 7 spare bits
 FRAMES = st.builds(
     icsrc.Frame, st.binary(max_size=10), st.integers(0, 2**32 - 1), st.booleans(), st.booleans()
+)
+FRAMES |= st.builds(
+    dataclasses.replace, FRAMES, sender=st.integers(0, 2**13 - 1), check=st.integers(0, 2**14 - 1)
 )
 
 

@@ -161,7 +161,7 @@ def with_valid_crc(sequence, flags, length, filler):
 
 headers = st.tuples(
     st.integers(0, 6) | st.integers(2**32 - 3, 2**32 - 1) | st.integers(0, 2**32 - 1),
-    st.integers(0, 3) | st.integers(0, 255),
+    st.integers(0, 7) | st.integers(0, 255),
     st.just(CODE.payload_bytes) | st.integers(0, CODE.payload_bytes + 2) | st.just(2**24 - 1),
     st.sampled_from([b"a", b"b"]),
 )
@@ -176,12 +176,21 @@ def test_any_headers_with_a_valid_crc(monkeypatch, fields, rewritable):
     for sequence, flags, length, filler in fields:
         symbols = with_valid_crc(sequence, flags, length, filler)
         frame = form.check(symbols)
-        if flags > 3 or length > CODE.payload_bytes:
+        is_version_1 = flags & 0x1C == 4  # and not short, as no payload here has the end mark
+        if not is_version_1 and (flags > 3 or length > CODE.payload_bytes):
             assert frame is None
             placer.push_failure()
             continue
-        assert frame == icsrc.Frame(filler * length, sequence, flags > 1, flags % 2 == 1)
-        result = icsrc.Result(True, frame.payload, 1, 0, sequence, frame.first, frame.last, symbols)
+        payload, marks = filler * length, (sequence, bool(flags & 2), bool(flags & 1))
+        if is_version_1:
+            payload = payload[: CODE.payload_bytes].ljust(CODE.payload_bytes, b"\0")
+        own = (
+            {"sender": length % 2**13, "check": length >> 13 | flags >> 5 << 11}
+            if is_version_1
+            else {}
+        )
+        assert frame == icsrc.Frame(payload, *marks, **own)
+        result = icsrc.Result(True, payload.replace(b"\0", filler), 1, 0, *marks, symbols, **own)
         placer.push(result)
         joiner.push(result)
     placer.finish()

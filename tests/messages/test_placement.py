@@ -14,7 +14,9 @@ FAILED = SimpleNamespace(ok=False, payload=b"??", sequence=0, first=True, last=T
 
 
 def frame(payload, sequence, first=False, last=False):
-    return SimpleNamespace(ok=True, payload=payload, sequence=sequence, first=first, last=last)
+    return SimpleNamespace(
+        ok=True, sender=None, check=0, payload=payload, sequence=sequence, first=first, last=last
+    )
 
 
 def message(data, base=0):

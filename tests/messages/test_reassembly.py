@@ -30,3 +30,19 @@ def test_a_message_past_the_limit_is_dropped_once():
     frames = framer.message(bytes(55)) + framer.message(bytes(20))
     assert list(filter(None, (joiner.push(received(frame)) for frame in frames))) == [bytes(20)]
     assert joiner.dropped == 1
+
+
+def test_senders_may_take_turns_within_their_messages():
+    one, other = (Framer(CODE, sender=n).message(bytes([n]) * 35) for n in (1, 2))
+    joiner = Reassembler()
+    delivered = [
+        joiner.push(received(frame)) for pair in zip(one, other, strict=True) for frame in pair
+    ]
+    assert (list(filter(None, delivered)), joiner.dropped) == ([b"\1" * 35, b"\2" * 35], 0)
+
+
+def test_the_head_of_one_message_and_the_tail_of_another_make_none():
+    one, other = (Framer(CODE).message(bytes(10) + bytes([n]) * 25) for n in (1, 2))
+    joiner = Reassembler()
+    assert [joiner.push(received(frame)) for frame in one[:2] + other[2:]] == [None] * 4
+    assert joiner.dropped == 1

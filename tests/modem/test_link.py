@@ -53,7 +53,7 @@ def delivered(bursts):
 
 
 def test_a_burst_is_as_the_manual_specifies():
-    codeword = icsrc.encode(SHORT, b"burst")[0]
+    codeword = icsrc.encode(SHORT, b"burst", frame_version=0)[0]
     data = [*((codeword[0::2] + 1j * codeword[1::2]) / math.sqrt(2)), *[0] * 6]
     bits = "".join(f"{b:08b}" for b in hashlib.shake_128(b"icsrc/1/pilots/0").digest(26))
     symbols = [np.exp(1j * np.pi * (k - 64) ** 2 / 128) for k in range(128)]

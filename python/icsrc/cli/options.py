@@ -11,6 +11,7 @@ from click.core import ParameterSource
 from .._support.errors import InputError
 from .._support.text import parse_number, parse_numbers
 from ..codec import DEFAULT_CODE, Code, load_code, preset_names
+from ..codec.framing import FRAME_VERSION
 from ..codec.pool import MAX_THREADS
 
 _PROTECTED = "icsrc.protected"
@@ -127,4 +128,12 @@ threads_option = click.option(
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the report as one JSON object."
+)
+frame_version_option = click.option(
+    "--frame-version",
+    type=click.IntRange(0, FRAME_VERSION),
+    default=FRAME_VERSION,
+    show_default=True,
+    metavar="N",
+    help="0 is for a far end that has gr-icsrc 1.0.",
 )

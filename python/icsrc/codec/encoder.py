@@ -11,7 +11,7 @@ from .._support.errors import InputError
 from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
-from .framing import Frame, FrameFormat, Framer
+from .framing import FRAME_VERSION, Frame, FrameFormat, Framer
 from .layout import layout_of, members_of, to_symbols
 
 
@@ -44,10 +44,15 @@ class Encoder:
         return self._steps.encode(to_symbols(self.code, octets), mapped)
 
 
-def encode(code: Code, data: bytes, backend: str = "auto") -> Samples:
-    """Encode a message of any length: float32 of shape (frames, code.length), at unit power."""
+def encode(
+    code: Code, data: bytes, backend: str = "auto", *, frame_version: int = FRAME_VERSION
+) -> Samples:
+    """Encode a message of any length: float32 of shape (frames, code.length), at unit power.
+
+    ``frame_version`` 0 is for a far end that has gr-icsrc 1.0.
+    """
     encoder = Encoder(code, backend)
-    frames = Framer(encoder.code).message(data)
+    frames = Framer(encoder.code, frame_version).message(data)
     samples = np.empty((len(frames), encoder.code.length), dtype=np.float32)
     for row, frame in zip(samples, frames, strict=True):
         row[:] = encoder.encode_frame(frame)

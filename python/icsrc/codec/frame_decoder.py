@@ -39,7 +39,7 @@ class Result:
         iterations: how many OAMP iterations ran.
         snr_db: measured against the decoded codeword; for a failed frame, the SNR assumed.
             With weights, it is that of a sample of weight 1.
-        sequence, first, last: the header, as in ``Frame``.
+        sequence, first, last, sender, check: the header, as in ``Frame``.
         symbols: the value decided for each section, as sent: that is, whitened.
     """
 
@@ -51,6 +51,8 @@ class Result:
     first: bool
     last: bool
     symbols: Symbols = field(repr=False, compare=False)
+    sender: int | None = field(default=None, kw_only=True)
+    check: int = field(default=0, kw_only=True)
 
 
 class FrameDecoder:
@@ -142,4 +144,13 @@ class FrameDecoder:
             noise = max(self._noise.variance_of(self.steps.residual(symbols)), 1e-30)
             snr_db = min(self._noise.snr_db_of(noise), MAX_REPORTED_SNR_DB)
         header = (frame.sequence, frame.first, frame.last)
-        return Result(ok, frame.payload, state.number, snr_db, *header, symbols)
+        return Result(
+            ok,
+            frame.payload,
+            state.number,
+            snr_db,
+            *header,
+            symbols,
+            sender=frame.sender,
+            check=frame.check,
+        )

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames: header, CRC and whitening, and messages that span frames. See docs/format.md."""
 
+import secrets
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,19 +15,48 @@ from .layout import layout_of, to_octets, to_symbols
 
 SEQUENCE_MODULUS = 1 << 32
 
-_HEADER = struct.Struct("<II")  # the sequence number; then flags << 24 | length
+FRAME_VERSION = 1
+SENDER_BITS, CHECK_BITS = 13, 14
+
+_HEADER = struct.Struct("<II")  # the sequence number; then flags << 24 | the rest
 _CRC_BYTES = 4
-_LAST, _FIRST = 1, 2  # The other six flag bits are the frame format's version, now 0.
+_LAST, _FIRST = 1, 2
+_VERSION_SHIFT, _SHORT = 2, 1 << 4  # in the flags
+_END_OF_PAYLOAD = b"\x80"
 
 
 @dataclass(frozen=True)
 class Frame:
-    """What one codeword carries. ``first`` and ``last`` mark the ends of a message."""
+    """What one codeword carries. ``first`` and ``last`` mark the ends of a message.
+
+    A frame with a ``sender`` is of version 1, and its ``check`` covers the message so far.
+    One without is of version 0, which every release can read.
+    """
 
     payload: bytes
     sequence: int = 0
     first: bool = True
     last: bool = True
+    sender: int | None = field(default=None, kw_only=True)
+    check: int = field(default=0, kw_only=True)
+
+
+def random_sender() -> int:
+    return secrets.randbits(SENDER_BITS)
+
+
+class MessageCheck:
+    """Follows one message from its first frame, and gives the check that each frame carries."""
+
+    def __init__(self) -> None:
+        self._state = 0
+
+    def after(self, payload: bytes) -> int:
+        return self.after_crc(zlib.crc32(payload))
+
+    def after_crc(self, payload_crc: int) -> int:
+        self._state = zlib.crc32(payload_crc.to_bytes(4, "little"), self._state)
+        return self._state % (1 << CHECK_BITS)
 
 
 def as_bytes(data: object) -> bytes:
@@ -61,7 +91,15 @@ class FrameFormat:
             raise InputError(f"a frame holds {capacity} bytes, and the payload has {len(payload)}")
         sequence = whole_number("the sequence number", frame.sequence, 0, SEQUENCE_MODULUS - 1)
         flags = _FIRST * bool(frame.first) | _LAST * bool(frame.last)
-        body = _HEADER.pack(sequence, flags << 24 | len(payload)) + payload.ljust(capacity, b"\0")
+        rest = len(payload)
+        if frame.sender is not None:
+            sender = whole_number("the sender", frame.sender, 0, (1 << SENDER_BITS) - 1)
+            check = whole_number("the check", frame.check, 0, (1 << CHECK_BITS) - 1)
+            high, rest = divmod(check << SENDER_BITS | sender, 1 << 24)
+            flags |= 1 << _VERSION_SHIFT | high << 5
+            if len(payload) < capacity:
+                flags, payload = flags | _SHORT, payload + _END_OF_PAYLOAD
+        body = _HEADER.pack(sequence, flags << 24 | rest) + payload.ljust(capacity, b"\0")
         block = (body + zlib.crc32(body).to_bytes(_CRC_BYTES, "little")).ljust(self._size, b"\0")
         return to_symbols(self._code, self._whiten(np.frombuffer(block, np.uint8), block[0]))
 
@@ -72,11 +110,19 @@ class FrameFormat:
         if zlib.crc32(body) != int.from_bytes(crc, "little"):
             return None
         sequence, word = _HEADER.unpack_from(body)
-        flags, length = divmod(word, 1 << 24)
-        payload, padding = body[_HEADER.size :][:length], body[_HEADER.size + length :]
-        if flags > _FIRST | _LAST or length > self._code.payload_bytes or padding.strip(b"\0"):
+        flags, rest = divmod(word, 1 << 24)
+        marks, payload = (sequence, bool(flags & _FIRST), bool(flags & _LAST)), body[_HEADER.size :]
+        if flags >> _VERSION_SHIFT == 0:
+            fits = rest <= len(payload) and not payload[rest:].strip(b"\0")
+            return Frame(payload[:rest], *marks) if fits else None
+        if flags >> _VERSION_SHIFT & 3 != 1:
             return None
-        return Frame(payload, sequence, bool(flags & _FIRST), bool(flags & _LAST))
+        if flags & _SHORT:
+            payload, end, padding = payload.rpartition(_END_OF_PAYLOAD)
+            if not end or padding.strip(b"\0"):
+                return None
+        check, sender = divmod(flags >> 5 << 24 | rest, 1 << SENDER_BITS)
+        return Frame(payload, *marks, sender=sender, check=check)
 
     def guess(self, symbols: Symbols) -> Frame:
         """The whole payload field of a frame that failed its check."""
@@ -94,10 +140,15 @@ class FrameFormat:
 
 
 class Framer:
-    """Cuts messages, which may arrive in pieces, into numbered frames."""
+    """Cuts messages, which may arrive in pieces, into numbered frames.
 
-    def __init__(self, code: Code) -> None:
+    Unless given, the ``sender`` comes from the first payload, so all copies of a file share it.
+    """
+
+    def __init__(self, code: Code, version: int = FRAME_VERSION, sender: int | None = None) -> None:
         require_framing(code)
+        self._version = whole_number("the frame version", version, 0, FRAME_VERSION)
+        self._sender, self._check = sender, MessageCheck()
         self._capacity = code.payload_bytes
         self._held = b""
         self._sequence = 0
@@ -120,6 +171,12 @@ class Framer:
 
     def _frame(self, payload: bytes, last: bool) -> Frame:
         frame = Frame(payload, self._sequence, self._first, last)
+        if self._version:
+            if self._sender is None:
+                self._sender = zlib.crc32(payload) % (1 << SENDER_BITS)
+            if self._first:
+                self._check = MessageCheck()
+            frame = replace(frame, sender=self._sender, check=self._check.after(payload))
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         self._first = last
         return frame

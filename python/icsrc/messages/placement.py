@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Puts decoded frames at their offsets in an output, whatever was lost or repeated on the way.
 
-Frames carry a sequence number but no message number, and every file starts at sequence 0.
-So when the numbers step back, the same message may be coming again, or the next one starting.
-Such frames are held until one of them contradicts the current message or the run is over.
+Every file starts at sequence 0. So when a sender's numbers step back, the same message may be
+coming again, or the next one starting. Such frames are held until one of them contradicts the
+current message or the run is over. Frames of version 0 all seem to have one sender, and have no
+check to show a wrong join.
 """
 
 from array import array
@@ -13,6 +14,7 @@ from ..codec import Frame
 from .frame_records import Arrival, HeldRun, MessageRecord, sequence_distance
 from .gapped_output import Gap, GappedOutput
 from .reassembly import DecodedFrame
+from .turns import Turns
 
 # Zeros written for gaps never exceed this plus what the frames seen so far could hold.
 MAX_FILL_BYTES = 64 << 20
@@ -39,7 +41,10 @@ class FramePlacer:
         self._message: MessageRecord | None = None
         self._held: HeldRun | None = None
         self._far: Arrival | None = None
+        self._turns = Turns(self._is_done)
+        self._latest: dict[int | None, MessageRecord] = {}  # of each sender
         self.message_offsets = array("Q")
+        self.splices: list[int] = []  # where the bytes go on with those of another message
         self.repeated_frames = 0
         self.stray_frames = 0  # failed or far out of sequence, and matching no gap
 
@@ -54,17 +59,25 @@ class FramePlacer:
     @property
     def complete(self) -> bool:
         """After `finish`: something came, and there is no sign that anything was lost."""
-        return bool(self.message_offsets) and not self.gaps and not self.stray_frames
+        return bool(self.message_offsets) and not (self.gaps or self.stray_frames or self.splices)
 
     def push(self, result: DecodedFrame) -> None:
         if not result.ok:
             self.push_failure()
             return
         self._fill_allowance += 1
-        frame = Frame(result.payload, result.sequence, result.first, result.last)
+        frame = Frame(
+            result.payload,
+            result.sequence,
+            result.first,
+            result.last,
+            sender=result.sender,
+            check=result.check,
+        )
         arrival = Arrival(frame, self._failed_run)
         self._failed_run = 0
-        self._route(self._settle_far_frame(arrival))
+        for due in self._turns.push(arrival):
+            self._place(due)
 
     def push_failure(self) -> None:
         """Note that a frame was there but could not be read."""
@@ -72,6 +85,8 @@ class FramePlacer:
         self._failed_run += 1
 
     def finish(self) -> None:
+        for due in self._turns.finish():
+            self._place(due)
         self._settle_held_run(self._failed_run)
         if self._far and not self._message:
             self._start_without_head(self._far)
@@ -80,6 +95,19 @@ class FramePlacer:
         self._far = None
         self.stray_frames += self._end_message(self._failed_run)
         self._failed_run = 0
+
+    def _is_done(self) -> bool:
+        """Whether no more frames of the current sender could add to what has been written."""
+        message = self._message
+        return message is None or (message.ended and not message.lacking)
+
+    def _place(self, arrival: Arrival) -> None:
+        arrival = self._settle_far_frame(arrival)
+        if self._message and self._message.sender != arrival.frame.sender:
+            self._settle_held_run(arrival.failed_before)
+            self._start_message(arrival)
+        else:
+            self._route(arrival)
 
     def _route(self, arrival: Arrival) -> None:
         frame = arrival.frame
@@ -110,7 +138,8 @@ class FramePlacer:
         far, self._far = self._far, None
         if far is None:
             return arrival
-        if 0 < sequence_distance(far.frame.sequence, arrival.frame.sequence) <= _NEIGHBOUR_FRAMES:
+        step = sequence_distance(far.frame.sequence, arrival.frame.sequence)
+        if far.frame.sender == arrival.frame.sender and 0 < step <= _NEIGHBOUR_FRAMES:
             self._start_without_head(far)
             return arrival
         return Arrival(arrival.frame, far.failed_before + 1 + arrival.failed_before)
@@ -122,7 +151,7 @@ class FramePlacer:
             return
         # With nothing in common, losses may be all that makes two messages fit together.
         losses = held.had_failures or failed_after or (held.start.first and message.had_failures)
-        if (losses or self._unseen_losses) and not held.overlaps:
+        if (losses or self._unseen_losses) and not held.overlaps and message.sender is None:
             self._start_from_held_run()
             return
         self._held = None
@@ -135,6 +164,7 @@ class FramePlacer:
                 self.repeated_frames += 1
             elif self._output.fill(message.offset + index * self._payload_bytes, frame.payload):
                 message.record(frame)
+                message.lacking -= 1
 
     def _start_from_held_run(self) -> None:
         held, self._held = self._held, None
@@ -147,7 +177,7 @@ class FramePlacer:
             self._append(message, arrival)
 
     def _start_message(self, arrival: Arrival) -> None:
-        frame, previous = arrival.frame, self._message
+        frame, previous = arrival.frame, self._latest.get(arrival.frame.sender)
         if frame.first:
             # Numbers that run on from one message to the next show whole messages lost.
             if previous and frame.sequence not in (0, previous.next_sequence):
@@ -172,7 +202,8 @@ class FramePlacer:
 
     def _open_message(self, base: int, arrival: Arrival) -> MessageRecord:
         failed = self._end_message(arrival.failed_before)
-        self._message = MessageRecord(base, self.size)
+        sender = arrival.frame.sender
+        self._message = self._latest[sender] = MessageRecord(sender, base, self.size)
         self.message_offsets.append(self.size)
         self._append(self._message, Arrival(arrival.frame, failed))
         return self._message
@@ -182,6 +213,8 @@ class FramePlacer:
         message, self._message = self._message, None
         if message is None:
             return failed_after
+        if (index := message.first_foreign_frame()) is not None:
+            self.splices.append(message.offset + index * self._payload_bytes)
         message.close()
         if message.ended:
             return failed_after
@@ -197,5 +230,6 @@ class FramePlacer:
         self._output.append(frame.payload)
         message.record(frame)
         message.frames += skipped + 1
+        message.lacking += skipped
         message.ended = frame.last
         message.had_failures |= arrival.failed_before > 0

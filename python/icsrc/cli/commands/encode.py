@@ -15,9 +15,12 @@ from ..reports.console import count, note, print_json, progress
 @options.source_argument
 @options.target_argument
 @options.code_option
+@options.frame_version_option
 @options.backend_option
 @options.json_option
-def command(source: str, target: str, code: Code, backend: str, as_json: bool) -> None:
+def command(
+    source: str, target: str, code: Code, frame_version: int, backend: str, as_json: bool
+) -> None:
     """Encode the bytes of IN as raw little-endian float32 samples in OUT.
 
     Either may be - for a pipe.
@@ -29,7 +32,7 @@ def command(source: str, target: str, code: Code, backend: str, as_json: bool) -
         progress(data.size) as advance,
     ):
         encoder = Encoder(code, backend=backend)
-        for frame in read_frames(code, data.stream, data.name):
+        for frame in read_frames(code, data.stream, data.name, frame_version):
             write_samples(output.stream, encoder.encode_frame(frame))
             frames += 1
             size += len(frame.payload)

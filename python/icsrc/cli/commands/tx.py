@@ -49,6 +49,7 @@ from ..reports.console import count, note, print_json, progress
     metavar="N",
     help="Send N known frames in place of IN, for `icsrc rx --link-test`.",
 )
+@options.frame_version_option
 @options.backend_option
 @options.json_option
 def command(
@@ -61,6 +62,7 @@ def command(
     pad_to: int,
     continuous: bool,
     link_test: int | None,
+    frame_version: int,
     backend: str,
     as_json: bool,
 ) -> None:
@@ -86,7 +88,7 @@ def command(
         progress(data.size if data else (link_test or 0) * code.payload_bytes) as advance,
     ):
         for frame in (
-            read_frames(code, data.stream, data.name)
+            read_frames(code, data.stream, data.name, frame_version)
             if data
             else linktest.numbered_frames(code, link_test or 0)
         ):

@@ -54,6 +54,7 @@ def recovery_fields(tally: Tally, placer: FramePlacer) -> dict[str, Any]:
         "mean_snr_db": tally.mean_snr_db,
         "message_offsets": placer.message_offsets.tolist(),
         "missing": [gap._asdict() for gap in placer.gaps],
+        "splices": placer.splices,
     }
 
 
@@ -73,6 +74,10 @@ def recovery_lines(tally: Tally, placer: FramePlacer, noun: str = "frame") -> li
     lines += [_describe(gap, placer.size) for gap in placer.gaps[:_LISTED]]
     if len(placer.gaps) > _LISTED:
         lines.append(f"missing: {count(len(placer.gaps) - _LISTED, 'more range')}; see --json")
+    lines += [
+        f"spliced: from byte {offset} on, the frames belong to another message than those before"
+        for offset in placer.splices[:_LISTED]
+    ]
     if placer.stray_frames:
         lines.append(
             f"{count(placer.stray_frames, 'frame')} failed or out of sequence, matching no gap: "
