@@ -17,9 +17,11 @@ class Carrier(NamedTuple):
     centre: float  # a symbol's number
     frequency: float  # there, in cycles a symbol
     drift: float  # in cycles a symbol squared
+    reach: float  # the symbols from the centre to the run's ends
 
     def frequency_at(self, symbol: float) -> float:
-        return self.frequency + self.drift * (symbol - self.centre)
+        """The drift is not followed past the run, since a short run's may be chance."""
+        return self.frequency + self.drift * min(max(symbol - self.centre, -self.reach), self.reach)
 
     def at(self, symbols: Integers) -> Complexes:
         times = symbols - self.centre
@@ -31,7 +33,7 @@ class Carrier(NamedTuple):
         return self._replace(frequency=self.frequency + turns / spacing)
 
 
-def fit_carrier(heard: Complexes, places: Integers) -> Carrier:
+def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrier:
     """``heard`` is each of some evenly spaced pilots, times the conjugate of what was sent."""
     count, spacing = len(heard), int(places[1] - places[0])
     squares = np.linspace(-1, 1, count) ** 2
@@ -40,10 +42,13 @@ def fit_carrier(heard: Complexes, places: Integers) -> Carrier:
     rough = np.pi * fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
     reach = np.ceil(2 * np.sqrt(count) / _STEP)
     bends: Floats = np.concatenate([[0], rough + _STEP * np.arange(-reach, reach + 1)])
+    half = float(places[-1] - places[0]) / 2
+    bends = bends[np.abs(bends) <= np.pi * half**2 * most_drift]
     size = fft.next_fast_len(4 * count)
     scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
     scores[0] *= _DRIFT_GAIN
     row, column = divmod(int(scores.argmax()), size)
     frequency = fft.fftfreq(size)[column] / spacing
-    drift = bends[row] / (np.pi * ((places[-1] - places[0]) / 2) ** 2)
-    return Carrier(float(places.mean()), float(frequency), float(drift))
+    return Carrier(
+        float(places.mean()), float(frequency), float(bends[row] / (np.pi * half**2)), half
+    )

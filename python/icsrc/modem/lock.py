@@ -21,6 +21,7 @@ from .timing import Timing, fit_timing, sampled
 from .tracking import remove_phase
 from .vectors import mean_power
 
+_MAX_SWEEP = 0.06  # of the symbol rate, over a burst
 _SILENT_SYMBOLS = 8  # of exact zeros, which a driver puts in the place of lost samples
 
 
@@ -133,7 +134,9 @@ class Locker:
         ]
         pilots = places[places >= len(layout.preamble)]
         carrier = fit_carrier(
-            sampled(output, run.timing.at(pilots)) * layout.known[pilots].conj(), pilots
+            sampled(output, run.timing.at(pilots)) * layout.known[pilots].conj(),
+            pilots,
+            _MAX_SWEEP / layout.symbols,
         )
         if previous:
             carrier = carrier.nearest(span.start, previous.frequency_at(span.start), spacing)

@@ -38,8 +38,12 @@ class PilotSearch:
 
     def __init__(self, layout: BurstFormat, output: Complexes) -> None:
         self._layout, step = layout, 2 * layout.pilot_spacing
-        self._products = np.pad(output[step:] * output[:-step].conj(), 1)
-        self._noise = mean_power(self._products)
+        products = output[step:] * output[:-step].conj()
+        # Where a fading signal is strong, chance matches would be strong too.
+        self._noise = mean_power(products)
+        local = moving_mean(power(products), _STRETCH * step // 4)
+        products *= np.sqrt(self._noise / np.maximum(local, self._noise)).astype(np.float32)
+        self._products = np.pad(products, 1)
         pilots = layout.known[layout.pilot_places]
         self._places, self._expected = layout.pilot_places[:-1], pilots[1:] * pilots[:-1].conj()
 
