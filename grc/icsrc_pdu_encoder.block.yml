@@ -8,6 +8,18 @@ parameters:
     label: Code
     dtype: raw
     default: icsrc_code_0
+-   id: frame_version
+    label: Frame Version
+    dtype: enum
+    default: '1'
+    options: ['1', '0']
+    option_labels: ['1', 0 (for an older far end)]
+    hide: ${ 'part' if str(frame_version) == '1' else 'none' }
+-   id: sender
+    label: Sender
+    dtype: int
+    default: '-1'
+    hide: ${ 'all' if str(frame_version) == '0' else 'part' if sender == -1 else 'none' }
 -   id: backend
     label: Back End
     dtype: enum
@@ -26,24 +38,27 @@ outputs:
 
 asserts:
 - ${ isinstance(code, icsrc.Code) }
+- ${ -1 <= sender <= 8191 }
 
 templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.pdu_encoder(${code}, backend='${backend}')
+    make: icsrc_blocks.pdu_encoder(${code}, backend='${backend}', frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
 
 documentation: |-
     Encodes and clips packets. One longer than code.payload_bytes is split into several frames.
 
     Input
-    Byte PDUs of up to 16 MiB. A bad PDU, or one that finds the queue full, is logged and dropped.
+    Byte PDUs of up to 16 MiB, or text from a Message Strobe or a Message Edit Box, which is sent as UTF-8. A bad PDU, or one that finds the queue full, is logged and dropped.
 
     Output
-    A PDU of code.length floats at unit power for each frame. It has the input's metadata, plus sequence, first and last.
+    A PDU of code.length floats at unit power for each frame. It has the input's metadata, plus sequence, first, last and sender.
 
     Parameters
     Code: the ID of a Code Definition block.
+    Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
+    Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start.
     Back End: Automatic uses the C++ kernel if it is installed.
 
 file_format: 1

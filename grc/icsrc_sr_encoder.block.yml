@@ -8,6 +8,28 @@ parameters:
     label: Code
     dtype: raw
     default: icsrc_code_0
+-   id: flush_tag
+    label: Flush Tag
+    dtype: string
+    default: packet_len
+    hide: part
+-   id: flush_after
+    label: Flush After (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if flush_after else 'part' }
+-   id: frame_version
+    label: Frame Version
+    dtype: enum
+    default: '1'
+    options: ['1', '0']
+    option_labels: ['1', 0 (for an older far end)]
+    hide: ${ 'part' if str(frame_version) == '1' else 'none' }
+-   id: sender
+    label: Sender
+    dtype: int
+    default: '-1'
+    hide: ${ 'all' if str(frame_version) == '0' else 'part' if sender == -1 else 'none' }
 -   id: backend
     label: Back End
     dtype: enum
@@ -26,17 +48,19 @@ outputs:
 
 asserts:
 - ${ isinstance(code, icsrc.Code) }
+- ${ -1 <= sender <= 8191 }
+- ${ 0 <= flush_after <= 86400 }
 
 templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.sr_encoder(${code}, backend='${backend}')
+    make: icsrc_blocks.sr_encoder(${code}, backend='${backend}', flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
 
 documentation: |-
     Cuts a byte stream into frames with a CRC, and encodes each as z = Ax. Follow it with an Irregular Clipper that has the same code.
 
-    A frame leaves once the byte after it arrives, or the stream ends. For packets that must leave at once, use the SR PDU Encoder.
+    A frame leaves once the byte after it arrives, the stream ends, or it is flushed.
 
     Input
     Packed bytes, any number.
@@ -46,6 +70,10 @@ documentation: |-
 
     Parameters
     Code: the ID of a Code Definition block.
+    Flush Tag: the name of the input's length tag. Each packet that it marks leaves at once, as a message of its own. Empty for none.
+    Flush After: the seconds without a byte after which the waiting bytes leave, and their message ends. 0 waits for the stream's end.
+    Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
+    Sender: from 0 to 8191, to tell stations apart. -1 takes it from the first bytes, so that all copies of a file share it.
     Back End: Automatic uses the C++ kernel if it is installed.
 
 file_format: 1

@@ -46,6 +46,35 @@ parameters:
     dtype: real
     default: '12'
     hide: ${ 'none' if level == 'given' else 'all' }
+-   id: idle_zeros
+    label: Zeros While Idle
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if idle_zeros else 'part' }
+-   id: flush_tag
+    label: Flush Tag
+    dtype: string
+    default: packet_len
+    hide: ${ 'all' if input_type != 'bytes' else 'part' }
+-   id: flush_after
+    label: Flush After (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if input_type != 'bytes' else 'none' if flush_after else 'part' }
+-   id: frame_version
+    label: Frame Version
+    dtype: enum
+    default: '1'
+    options: ['1', '0']
+    option_labels: ['1', 0 (for an older far end)]
+    hide: ${ 'part' if str(frame_version) == '1' else 'none' }
+-   id: sender
+    label: Sender
+    dtype: int
+    default: '-1'
+    hide: ${ 'all' if str(frame_version) == '0' else 'part' if sender == -1 else 'none' }
 -   id: backend
     label: Back End
     dtype: enum
@@ -69,6 +98,8 @@ outputs:
 
 asserts:
 - ${ isinstance(code, icsrc.Code) }
+- ${ -1 <= sender <= 8191 }
+- ${ 0 <= flush_after <= 86400 }
 - ${ 2 <= sps <= 64 }
 - ${ 1 <= pad_to <= 2 ** 24 }
 - ${ 0 <= backoff_db <= 100 }
@@ -77,14 +108,16 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.transmitter(${code}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}')
+    make: icsrc_blocks.transmitter(${code}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    callbacks:
+    - set_backoff_db(${backoff_db if level == 'given' else None})
 
 documentation: |-
     Turns packets or a file into bursts for a radio: a preamble, a codeword with pilots, and pulse shaping.
 
     Input
-    in: byte PDUs of up to 16 MiB. A long one takes several bursts. A bad PDU, or one that finds the queue full, is logged and dropped.
-    bytes: the whole stream is one message. A frame leaves when the byte after it arrives or the stream ends.
+    in: byte PDUs of up to 16 MiB, or text from a Message Strobe or a Message Edit Box, which is sent as UTF-8. A long one takes several bursts. A tx_time in the metadata tags the first. A bad PDU, or one that finds the queue full, is logged and dropped.
+    bytes: a frame leaves when the byte after it arrives, the stream ends, or it is flushed.
 
     Output
     Complex samples of magnitude at most 1, and none while there is nothing to send. A burst has tx_sob and the length tag on its first sample, and tx_eob on its last.
@@ -96,7 +129,12 @@ documentation: |-
     Mode: Continuous joins the frames into one long burst, which has no length tag. Leave the sink's length tag name empty then.
     Length Tag: the name to give the radio's sink too (TSB tag name on a USRP Sink). Empty for none.
     Pad To: zeros fill each burst, or a continuous run, to a multiple of this, for radios that send only whole buffers.
-    Level: Automatic chooses the Back-off, the mean power below full scale, to suit the code. With a low Back-off the peaks are limited, and the spectrum stays in its channel.
+    Level: Automatic chooses the Back-off, the mean power below full scale, to suit the code. With a low Back-off the peaks are limited, and the spectrum stays in its channel. The Back-off may change while the flowgraph runs.
+    Zeros While Idle: keeps the output running between bursts, for a sound card or to add two transmitters. The zeros have no tags, so give the sink no length tag name.
+    Flush Tag: the name of the input's length tag. Each packet that it marks leaves at once, as a message of its own. Empty for none.
+    Flush After: the seconds without a byte after which the waiting bytes leave, and their message ends. 0 waits for the stream's end.
+    Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
+    Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start, or takes it from a byte stream's first bytes.
     Back End: Automatic uses the C++ kernel if it is installed.
 
 file_format: 1

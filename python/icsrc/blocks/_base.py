@@ -63,6 +63,17 @@ class Block(KeptAlive, gr.basic_block):
             self.log.crashed("ending the stream after an error")
             return WORK_DONE
 
+    def set_block_alias(self, alias: str) -> None:
+        self.gateway.set_block_alias(alias)
+        self.log.name = alias
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """As GNU Radio's, but with room for two frames: with less, the block could never run."""
+        *port, items = port_and_items
+        if items > 0:
+            items = max(items, 2 * self.output_multiple())
+        self.gateway.set_max_output_buffer(*port, items)
+
     def add_output(self, port: str) -> Callable[[Pmt], None]:
         """Registers a message output and returns the function that publishes on it."""
         key, publish = pmt.intern(port), self.gateway.message_port_pub

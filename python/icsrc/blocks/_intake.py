@@ -5,6 +5,7 @@ GNU Radio's own message queues grow without limit behind a slow handler. So the 
 only checks and queues a PDU, and a thread of the block's does the work.
 """
 
+import os
 import threading
 import weakref
 from collections import deque
@@ -15,7 +16,7 @@ import pmt
 from numpy.typing import DTypeLike
 
 from ._base import Block, Pmt
-from ._pdu import check_pdu
+from ._pdu import check_pdu, text_as_pdu
 
 MAX_QUEUED_PDUS = 16384
 MAX_QUEUED_BYTES = 128 << 20
@@ -71,7 +72,7 @@ class QueuedBlock(Block):
         self._worker: threading.Thread | None = None
         self._stopping = self._ending = self._working = False
         self.listen("in", self._admit)
-        _by_alias[self.alias()] = self  # already now, since a sender may start first
+        _by_alias[self.alias()] = self
 
     def check(self, length: int) -> None:
         """Raises InputError if a PDU of this many items cannot be handled."""
@@ -97,6 +98,10 @@ class QueuedBlock(Block):
                     self._changed.wait(_POLL_SECONDS)
                 yield
 
+    def set_block_alias(self, alias: str) -> None:
+        super().set_block_alias(alias)
+        _by_alias[self.alias()] = self
+
     def restart(self) -> None:
         self._queue.clear()
         self._steps = None
@@ -106,7 +111,6 @@ class QueuedBlock(Block):
         super().start()
         self._stopping = False
         self._working = True
-        _by_alias[self.alias()] = self
         self._worker = threading.Thread(target=self._work, name=self.name(), daemon=True)
         self._worker.start()
         return True
@@ -132,6 +136,8 @@ class QueuedBlock(Block):
 
     def _admit(self, pdu: Pmt) -> None:
         try:
+            if self._item_type == np.uint8:
+                pdu = text_as_pdu(pdu)
             length = check_pdu(pdu, self._item_type)
             self.check(length)
             with self._changed:
@@ -142,6 +148,12 @@ class QueuedBlock(Block):
             raise
 
     def _work(self) -> None:
+        # GNU Radio binds only its own thread. The decoders' threads take after this one.
+        if (cores := self.processor_affinity()) and hasattr(os, "sched_setaffinity"):
+            try:
+                os.sched_setaffinity(0, cores)
+            except (OSError, ValueError) as error:
+                self.log.warn("cannot run on the cores %s: %s", cores, error)
         while not self._stopping:
             try:
                 self.collect()

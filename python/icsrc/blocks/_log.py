@@ -12,17 +12,17 @@ class BlockLog:
     """Logs under a block's name. Of each kind, the first few events show, then every 2^k-th."""
 
     def __init__(self, name: str) -> None:
-        self._name = name
+        self.name = name
         self._counts: Counter[str] = Counter()
 
     def warn(self, template: str, *values: object) -> None:
         self._counts[template] += 1
         count = self._counts[template]
         if count <= _ALWAYS_SHOWN:
-            logger.warning("%s: %s", self._name, template % values)
+            logger.warning("%s: %s", self.name, template % values)
         elif count.bit_count() == 1:
-            logger.warning("%s: %s (%d like this so far)", self._name, template % values, count)
+            logger.warning("%s: %s (%d like this so far)", self.name, template % values, count)
 
     def crashed(self, consequence: str) -> None:
         """Logs the exception being handled."""
-        logger.exception("%s: %s", self._name, consequence)
+        logger.exception("%s: %s", self.name, consequence)

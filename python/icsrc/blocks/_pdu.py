@@ -19,10 +19,29 @@ _VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {
     np.dtype(np.float32): ("floats (f32vector)", pmt.is_f32vector, pmt.make_f32vector),
     np.dtype(np.complex64): ("complex samples (c32vector)", pmt.is_c32vector, pmt.make_c32vector),
 }
+# A PMT integer is a C long, which no counter outgrows where that has 64 bits.
+_LONG_LIMIT = 1 << 8 * ctypes.sizeof(ctypes.c_long) - 1
 _symbol = cache(pmt.intern)
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
+
+
+def text_as_pdu(message: Pmt) -> Pmt:
+    """Text as a PDU of its UTF-8 bytes, and any other message as it is.
+
+    Text is a symbol, alone or behind a dictionary or a Message Edit Box's key.
+    """
+    head, text = pmt.PMT_NIL, message
+    if pmt.is_pair(message):
+        head, text = pmt.car(message), pmt.cdr(message)
+    if not pmt.is_symbol(text):
+        return message
+    try:
+        data = pmt.symbol_to_string(text).encode()
+    except UnicodeError:
+        raise InputError("its text is not UTF-8; send such bytes as a PDU") from None
+    return make_pdu(head if pmt.is_dict(head) else pmt.PMT_NIL, data)
 
 
 def check_pdu(message: Pmt, dtype: DTypeLike) -> int:
@@ -67,7 +86,7 @@ def make_dict(fields: Mapping[str, bool | int | float | str], base: Pmt = pmt.PM
         elif isinstance(value, str):
             entry = _symbol(value)
         elif isinstance(value, int):
-            entry = pmt.from_uint64(value) if value >= 2**31 else pmt.from_long(value)
+            entry = pmt.from_long(value) if value < _LONG_LIMIT else pmt.from_uint64(value)
         else:
             entry = pmt.from_double(value)
         base = pmt.dict_add(base, _symbol(key), entry)

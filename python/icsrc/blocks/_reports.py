@@ -47,6 +47,8 @@ class FrameReporter:
             fields.update(
                 sequence=int(result.sequence), first=bool(result.first), last=bool(result.last)
             )
+            if result.sender is not None:
+                fields["sender"] = int(result.sender)
         else:
             details = [f"SNR {result.snr_db:.1f} dB"] if "snr_db" in fields else []
             if isinstance(result, Burst) and result.cause:

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stream blocks that work frame by frame, and finish their last frame when the input ends."""
 
+import math
+import threading
+import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -17,11 +20,12 @@ Tag = tuple[Pmt, Pmt]
 
 _BUFFERED_FRAMES = 16
 _SMALLEST_BUFFER = 16384
-_LARGE_BUFFER = 1 << 22  # only what two frames need goes past this
+LARGE_BUFFER = 1 << 22  # only what two frames need goes past this
+_WAKE = "wake"
 
 
 def _buffer_items(frame: int) -> int:
-    return max(min(_BUFFERED_FRAMES * frame, _LARGE_BUFFER), 2 * frame, _SMALLEST_BUFFER)
+    return max(min(_BUFFERED_FRAMES * frame, LARGE_BUFFER), 2 * frame, _SMALLEST_BUFFER)
 
 
 class Outbox:
@@ -71,7 +75,10 @@ class FrameBlock(Block):
         # Short of input, the scheduler calls forecast() once for each halving down to this.
         self.set_output_multiple(out_frame)
         self.outbox = Outbox()
-        self._inlet_done = self._finished = False
+        self._inlet_done = self.input_ended = False
+        self._last_input = time.monotonic()
+        self._alarm: threading.Timer | None = None
+        self.listen(_WAKE, self._on_wake)
 
     def wanted(self) -> int:
         """How many input items make a call worthwhile; 0 while there is work in hand."""
@@ -85,30 +92,70 @@ class FrameBlock(Block):
         """Called once, after the last item. `take` is then called until `wanted` is not 0."""
         raise NotImplementedError
 
+    def patience(self) -> float | None:
+        """The seconds without input after which `paused` is due, or None if it is not."""
+        return None
+
+    def paused(self) -> None:
+        """Called when `patience` has run out. It must change that."""
+
     def restart(self) -> None:
         self.outbox.clear()
-        self._inlet_done = self._finished = False
+        self._inlet_done = self.input_ended = False
+
+    def start(self) -> bool:
+        self._last_input, self._alarm = time.monotonic(), None
+        return super().start()
+
+    def stop(self) -> bool:
+        if self._alarm is not None:
+            self._alarm.cancel()
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self.outbox or self.inlet.detail().done() else self.wanted()]
+        if self.outbox or self.inlet.detail().done() or not (wanted := self.wanted()):
+            return [0]
+        left = self._patience_left()
+        if 0 < left < math.inf and self._alarm is None:
+            # A message is the only thing besides input that wakes the scheduler on time.
+            self._alarm = threading.Timer(left, self._post, (pmt.intern(_WAKE), pmt.PMT_T))
+            self._alarm.daemon = True
+            self._alarm.start()
+        return [wanted if left > 0 else 0]
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         if not self.outbox:
             items = inputs[0]
-            if self._finished and self.wanted():
+            if self.input_ended and self.wanted():
                 return WORK_DONE
-            if self._inlet_done and not len(items) and not self._finished:
-                self._finished = True
-                self.finish()
-            else:
+            if len(items) or self.input_ended:
                 self.consume(0, self.take(items))
+                self._last_input = time.monotonic()
+            elif self._inlet_done:
+                self.input_ended = True
+                self.finish()
+            elif self._patience_left() <= 0:
+                self.paused()
+            else:
+                self.take(items)
             # For the next call only: this call's items were counted before the inlet was asked.
             self._inlet_done = self.inlet.detail().done()
         return self.outbox.write(self, outputs[0])
 
+    def _patience_left(self) -> float:
+        seconds = self.patience()
+        return math.inf if seconds is None else self._last_input + seconds - time.monotonic()
+
+    def _on_wake(self, message: Pmt) -> None:
+        self._alarm = None
+
 
 class StreamShell(KeptAlive, gr.hier_block2):
-    """The block that users connect: a `FrameBlock` behind its inlet."""
+    """The block that users connect: a `FrameBlock` behind its inlet.
+
+    It hands GRC's Advanced settings to its parts. GNU Radio would do that by flattening it, which
+    crashes if it has message ports.
+    """
 
     def __init__(
         self, core: FrameBlock, message_outputs: Iterable[str] = (), stream_output: bool = True
@@ -117,7 +164,43 @@ class StreamShell(KeptAlive, gr.hier_block2):
         gr.hier_block2.__init__(self, core.name(), core.input_signature(), outputs)
         # The core keeps its output either way: a block with none is not called once input ends.
         item_size = core.output_signature().sizeof_stream_item(0)
-        self.connect(self, core.inlet, core, self if stream_output else blocks.null_sink(item_size))
+        ending = [] if stream_output else [blocks.null_sink(item_size)]
+        self._worker, self._parts = core, [core.inlet, core, *ending]
+        self.connect(self, core.inlet, core, *(ending or [self]))
         for port in message_outputs:
             self.message_port_register_hier_out(port)
             self.msg_connect(core, pmt.intern(port), self, pmt.intern(port))
+
+    def set_block_alias(self, alias: str) -> None:
+        self._impl.set_block_alias(alias)
+        self._worker.log.name = alias
+
+    def set_processor_affinity(self, cores: Sequence[int]) -> None:
+        for part in self._parts:
+            part.set_processor_affinity(cores)
+
+    def unset_processor_affinity(self) -> None:
+        for part in self._parts:
+            part.unset_processor_affinity()
+
+    def processor_affinity(self) -> list[int]:
+        return list(self._worker.processor_affinity())
+
+    def set_log_level(self, level: str) -> None:
+        for part in self._parts:
+            part.set_log_level(level)
+
+    def log_level(self) -> str:
+        return str(self._worker.log_level())
+
+    def set_min_output_buffer(self, *port_and_items: int) -> None:
+        self._worker.set_min_output_buffer(*port_and_items)
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        self._worker.set_max_output_buffer(*port_and_items)
+
+    def min_output_buffer(self, port: int = 0) -> int:
+        return int(self._worker.min_output_buffer(port))
+
+    def max_output_buffer(self, port: int = 0) -> int:
+        return int(self._worker.max_output_buffer(port))

@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The SR Encoder block."""
 
-from typing import Any
-
 import numpy as np
 import pmt
-from numpy.typing import NDArray
 
 from ..codec import Code, Encoder, Frame, load_code
-from ..codec.framing import Framer
-from ._stream import FrameBlock, StreamShell
+from ..codec.framing import FRAME_VERSION
+from ._sending import ByteSender, Framing
+from ._stream import StreamShell
 
 _START_TAG = pmt.intern("frame_start")
 
@@ -17,36 +15,36 @@ _START_TAG = pmt.intern("frame_start")
 class sr_encoder(StreamShell):
     """Bytes in; floats z = Ax out, code.length a frame, ready for an `irregular_clipper`.
 
-    The whole stream is one message. Its last frame, which may be short, is sent when it ends.
+    A message's last frame, which may be short, is sent when the stream ends, when a packet that
+    `flush_tag` marks ends, or after `flush_after` seconds without a byte.
     """
 
-    def __init__(self, code: Code | str, backend: str = "auto") -> None:
-        super().__init__(_EncoderCore(load_code(code), backend))
+    def __init__(
+        self,
+        code: Code | str,
+        backend: str = "auto",
+        *,
+        flush_tag: str = "packet_len",
+        flush_after: float | None = None,
+        frame_version: int = FRAME_VERSION,
+        sender: int | None = None,
+    ) -> None:
+        framing = Framing(load_code(code), frame_version, sender)
+        super().__init__(_EncoderCore(framing, backend, flush_tag, flush_after))
 
 
-class _EncoderCore(FrameBlock):
-    def __init__(self, code: Code, backend: str) -> None:
-        super().__init__("sr_encoder", np.uint8, code.payload_bytes, np.float32, code.length)
-        self._code = code
+class _EncoderCore(ByteSender):
+    def __init__(
+        self, framing: Framing, backend: str, flush_tag: str, flush_after: float | None
+    ) -> None:
+        code = framing.code
+        super().__init__("sr_encoder", framing, flush_tag, flush_after, np.float32, code.length)
         self._encoder = Encoder(code, backend=backend)
-        self._framer = Framer(code)
-
-    def restart(self) -> None:
-        super().restart()
-        self._framer = Framer(self._code)
 
     def realign(self) -> None:
+        super().realign()
         self.outbox.clear()
 
-    def take(self, items: NDArray[Any]) -> int:
-        data = items[: 2 * self._code.payload_bytes].tobytes()
-        for frame in self._framer.push(data):
-            self._send(frame)
-        return len(data)
-
-    def finish(self) -> None:
-        self._send(self._framer.finish())
-
-    def _send(self, frame: Frame) -> None:
+    def send(self, frame: Frame) -> None:
         samples = self._encoder.encode_frame(frame, mapped=False)
         self.outbox.put(samples, [(_START_TAG, pmt.from_uint64(frame.sequence))])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from .._support.errors import InputError, real_number
@@ -16,6 +17,7 @@ from ..modem import Burst, Receiver
 from ..modem.rates import Rates, complete_rates, in_hertz
 from ._base import Pmt
 from ._messages import MessageOutputs
+from ._pdu import make_pdu
 from ._reports import FRAME_TAG
 from ._stream import FrameBlock, StreamShell
 
@@ -75,7 +77,7 @@ class receiver(StreamShell):
         self._core = _ReceiverCore(
             code, self._modem, rates, streaming, fill_gaps=on_failure == "zeros"
         )
-        super().__init__(self._core, ["ok", "fail", "status"], stream_output=streaming)
+        super().__init__(self._core, ["ok", "fail", "status", "symbols"], stream_output=streaming)
         self.backend: str = self._modem.backend
 
     @property
@@ -133,6 +135,7 @@ class _ReceiverCore(FrameBlock):
         self._streaming = streaming
         self._fill_gaps = fill_gaps
         self._outputs = MessageOutputs(self, advice=_ADVICE, reassemble=not streaming)
+        self._publish_symbols = self.add_output("symbols")
         self.restart()
 
     def restart(self) -> None:
@@ -145,6 +148,11 @@ class _ReceiverCore(FrameBlock):
         self._failures = 0  # since the last good burst
         self._message_open = False
         self._drops_logged = self._modem.dropped
+
+    def realign(self) -> None:
+        self._modem.keep_constellation = not pmt.is_null(
+            self.message_subscribers(pmt.intern("symbols"))
+        )
 
     def wanted(self) -> int:
         return 0 if self._modem.pending else 1
@@ -206,7 +214,7 @@ class _ReceiverCore(FrameBlock):
         self._message_open = not burst.last
 
     def _report(self, burst: Burst, missed: int) -> Pmt:
-        return self._outputs.publish(
+        status = self._outputs.publish(
             burst,
             frequency_offset=float(burst.frequency_offset),
             clock_offset_ppm=float(burst.clock_offset_ppm),
@@ -218,3 +226,6 @@ class _ReceiverCore(FrameBlock):
             dropped=self._modem.dropped,
             **self.rates.hertz_figures(burst),
         )
+        if burst.constellation is not None:
+            self._publish_symbols(make_pdu(status, burst.constellation))
+        return status

@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from .._support.errors import InputError
 from ..codec import Code, Frame, load_code
-from ..codec.framing import Framer
+from ..codec.framing import FRAME_VERSION
 from ..modem import Transmitter
-from ..modem.transmitter import shortfall
 from ._base import Block, Buffers, Pmt
+from ._bursts import BurstWriter, Level
 from ._intake import PduQueue
-from ._log import BlockLog
-from ._pdu import check_message_length, check_pdu, pdu_items
-from ._stream import FrameBlock, Outbox, StreamShell
+from ._pdu import check_message_length, check_pdu, pdu_items, text_as_pdu
+from ._sending import ByteSender, Framing
+from ._stream import LARGE_BUFFER, StreamShell
+from ._times import TX_TIME, read_time
 
-_START = (pmt.intern("tx_sob"), pmt.PMT_T)
-_END = (pmt.intern("tx_eob"), pmt.PMT_T)
-_CHUNK_SAMPLES = 8192
+_CHUNK_SAMPLES = 4096
+_BUFFERED_PIECES = 4  # more would only delay a new back-off, or a burst behind idle zeros
+_ZEROS = np.zeros(_CHUNK_SAMPLES, np.complex64)
 
 
 def transmitter(
@@ -34,147 +35,154 @@ def transmitter(
     continuous: bool = False,
     backoff_db: float | None = None,
     backend: str = "auto",
+    idle_zeros: bool = False,
+    flush_tag: str = "packet_len",
+    flush_after: float | None = None,
+    frame_version: int = FRAME_VERSION,
+    sender: int | None = None,
 ) -> Any:
-    """Byte PDUs on `in`, or with input_type="bytes" a byte stream; a complex burst a frame out.
+    """Byte PDUs or text on `in`, or with input_type="bytes" a stream; a complex burst a frame out.
 
-    Bursts carry `tx_sob`, `tx_eob` and `length_tag`. The block's attributes are `power`,
-    `backoff_db`, `burst_samples` and, for PDUs refused as bad or for lack of room, `dropped`.
+    Bursts carry `tx_sob`, `tx_eob`, `length_tag` and a PDU's `tx_time`. `idle_zeros` fills the
+    time between them. A stream's message ends with each packet that `flush_tag` marks, and after
+    `flush_after` seconds without a byte.
+
+    The block has `set_backoff_db()`, and the attributes `power`, `backoff_db`, `burst_samples`
+    and, for PDUs refused as bad or for lack of room, `dropped`.
     """
     if input_type not in ("pdus", "bytes"):
         raise InputError(f"input_type must be 'pdus' or 'bytes', not {input_type!r}")
-    if not isinstance(length_tag, str) or length_tag in ("tx_sob", "tx_eob"):
+    if not isinstance(length_tag, str) or length_tag in ("tx_sob", "tx_eob", "tx_time"):
         raise InputError(f"length_tag must be a name of its own, or empty, not {length_tag!r}")
-    code = load_code(code)
-    modem = Transmitter(
-        code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
-    )
-    if warning := shortfall(backoff_db, modem):
-        BlockLog("transmitter").warn("%s", warning)
-    bursts = _BurstWriter(modem, length_tag, continuous)
+    framing = Framing(load_code(code), frame_version, sender)
+
+    def make_modem(asked_db: float | None) -> Transmitter:
+        options: dict[str, Any] = {"pad_to": pad_to, "continuous": continuous, "backend": backend}
+        return Transmitter(framing.code, sps, backoff_db=asked_db, **options)
+
+    level = Level(make_modem, backoff_db)
+    bursts = BurstWriter(level, length_tag, continuous)
+    # A tagged-stream block needs a whole burst in the buffer. GNU Radio forgets a least buffer
+    # size when a flowgraph restarts, but always makes room for two of the output multiple.
+    piece = level.modem.burst_samples
+    if continuous or idle_zeros or piece > LARGE_BUFFER:
+        piece = _CHUNK_SAMPLES
     block: Any
+    core: Block
     if input_type == "pdus":
-        block = _PduTransmitter(code, bursts)
+        block = core = _PduTransmitter(framing, bursts, idle_zeros)
     else:
-        block = StreamShell(_ByteTransmitter(code, bursts))
-    block.power = modem.power
-    block.backoff_db = modem.backoff_db
-    block.burst_samples = modem.burst_samples
+        core = _ByteTransmitter(framing, bursts, idle_zeros, flush_tag, flush_after)
+        block = StreamShell(core)
+    core.set_output_multiple(piece)
+    core.set_min_output_buffer(0, _BUFFERED_PIECES * piece)
+
+    def describe(modem: Transmitter) -> None:
+        block.power, block.backoff_db = modem.power, modem.backoff_db
+
+    describe(level.modem)
+    level.on_change, level.log = describe, core.log
+    block.set_backoff_db = level.set_backoff_db
+    block.burst_samples = level.modem.burst_samples
     block.dropped = 0
     return block
 
 
-class _BurstWriter:
-    """Queues frames' samples, tagged for gr-uhd's and gr-soapy's sinks.
-
-    Both read the length, a PMT integer, on the first sample. Without one, gr-uhd reads `tx_sob`
-    there and `tx_eob` on the last sample. Continuous frames are one burst of unknown length.
-    """
-
-    def __init__(self, modem: Transmitter, length_tag: str, continuous: bool) -> None:
-        self.outbox = Outbox()
-        self._modem = modem
-        self._length_key = pmt.intern(length_tag) if length_tag else None
-        self._continuous = continuous
-        self._running = False
-
-    def send(self, frame: Frame) -> None:
-        samples = self._modem.burst(frame)
-        if self._continuous:
-            self.outbox.put(samples, [] if self._running else [_START])
-            self._running = True
-            return
-        tags = [_START]
-        if self._length_key is not None:
-            tags.append((self._length_key, pmt.from_long(len(samples))))
-        self.outbox.put(samples[:-1], tags)
-        self.outbox.put(samples[-1:], [_END])
-
-    def end(self) -> None:
-        """Ends a run of continuous frames."""
-        if self._running:
-            self._running = False
-            tail = self._modem.flush()
-            self.outbox.put(tail[:-1])
-            self.outbox.put(tail[-1:], [_END])
-
-    def discard(self) -> None:
-        """Forgets what is unsent, so that the next sample starts a burst."""
-        self.end()
-        self.outbox.clear()
-
-
-class _ByteTransmitter(FrameBlock):
-    def __init__(self, code: Code, bursts: _BurstWriter) -> None:
-        super().__init__("transmitter", np.uint8, code.payload_bytes, np.complex64, _CHUNK_SAMPLES)
+class _ByteTransmitter(ByteSender):
+    def __init__(
+        self,
+        framing: Framing,
+        bursts: BurstWriter,
+        idle_zeros: bool,
+        flush_tag: str,
+        flush_after: float | None,
+    ) -> None:
+        super().__init__(
+            "transmitter", framing, flush_tag, flush_after, np.complex64, _CHUNK_SAMPLES
+        )
         self.outbox = bursts.outbox
-        self._code = code
         self._bursts = bursts
-        self._framer = Framer(code)
-
-    def restart(self) -> None:
-        super().restart()
-        self._framer = Framer(self._code)
+        self._idle_zeros = idle_zeros
 
     def realign(self) -> None:
+        super().realign()
         self._bursts.discard()
 
-    def take(self, items: NDArray[Any]) -> int:
-        data = items[: self._code.payload_bytes].tobytes()
-        for frame in self._framer.push(data):
-            self._bursts.send(frame)
-        return len(data)
+    def wanted(self) -> int:
+        return 0 if self._idle_zeros and not self.input_ended else 1
 
-    def finish(self) -> None:
-        self._bursts.send(self._framer.finish())
+    def take(self, items: NDArray[Any]) -> int:
+        if not len(items) and not self.wanted():
+            self._bursts.end()
+            self.outbox.put(_ZEROS)
+        return super().take(items)
+
+    def send(self, frame: Frame) -> None:
+        self._bursts.send(frame)
+
+    def rest(self) -> None:
         self._bursts.end()
 
 
 class _PduTransmitter(Block):
     """Once its message source has ended, GNU Radio ends it at the first call without output."""
 
-    def __init__(self, code: Code, bursts: _BurstWriter) -> None:
+    def __init__(self, framing: Framing, bursts: BurstWriter, idle_zeros: bool) -> None:
         super().__init__("transmitter", None, [np.complex64])
         self.dropped = 0
-        self._code = code
+        self._framing = framing
         self._bursts = bursts
+        self._idle_zeros = idle_zeros
+        self._source_ended = False
         self._queue = PduQueue()
-        self._framer = Framer(code)
-        self._frames: Iterator[Frame] = iter(())
+        self.restart()
         self.listen("in", self._admit)
 
     def restart(self) -> None:
         self._queue.clear()
-        self._framer = Framer(self._code)
-        self._frames = iter(())
+        self._framer = self._framing.for_packets()
+        self._frames: Iterator[Frame] = iter(())
 
     def realign(self) -> None:
+        self._source_ended = False
         self._bursts.discard()
+
+    def idle(self) -> bool:
+        self._source_ended = True
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return []
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         if not self._bursts.outbox:
-            frame = self._next_frame()
-            if frame is None:
-                self._bursts.end()
-            else:
-                self._bursts.send(frame)
+            self._refill()
         return self._bursts.outbox.write(self, outputs[0])
 
-    def _next_frame(self) -> Frame | None:
-        frame = next(self._frames, None)
-        if frame is None and self._queue:
-            data = pdu_items(self._queue.pop(), np.uint8).tobytes()
-            self._frames = iter(self._framer.message(data))
-            frame = next(self._frames)
-        return frame
+    def _refill(self) -> None:
+        if (frame := next(self._frames, None)) is not None:
+            self._bursts.send(frame)
+        elif self._queue:
+            pdu = self._queue.pop()
+            self._frames = iter(self._framer.message(pdu_items(pdu, np.uint8).tobytes()))
+            self._bursts.send(next(self._frames), _time_to_send(pdu))
+        else:
+            self._bursts.end()
+            if self._idle_zeros and not self._source_ended:
+                self._bursts.outbox.put(_ZEROS)
 
-    def _admit(self, pdu: Pmt) -> None:
+    def _admit(self, message: Pmt) -> None:
         try:
+            pdu = text_as_pdu(message)
             length = check_pdu(pdu, np.uint8)
             check_message_length(length)
+            _time_to_send(pdu)
             self._queue.put(pdu, length)
         except ValueError:
             self.dropped += 1
             raise
+
+
+def _time_to_send(pdu: Pmt) -> Pmt | None:
+    value = pmt.dict_ref(pmt.car(pdu), TX_TIME, pmt.PMT_NIL)
+    return None if pmt.is_null(value) else read_time(TX_TIME, value).to_pmt()

@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Burst(Result):
         mirrored: whether the spectrum was mirrored, as when I and Q are swapped.
         cause: why a burst failed: "no lock", "saturation", "lost samples", "interference",
             "fading", "low SNR" or "unknown". None if it did not.
+        constellation: the equalised data symbols at unit signal power, if asked for and locked to.
     """
 
     frequency_offset: float
@@ -55,12 +56,14 @@ class Burst(Result):
     attempts: int
     mirrored: bool = False
     cause: str | None = None
+    constellation: Complexes | None = field(default=None, repr=False, compare=False)
 
 
 def decode_burst(
     decoder: FrameDecoder,
     candidate: Candidate,
     callback: Callable[[Iteration], object] | None = None,
+    keep_constellation: bool = False,
 ) -> Burst | None:
     """None if the candidate is a false alarm."""
     layout, code = candidate.layout, candidate.layout.code
@@ -90,6 +93,8 @@ def decode_burst(
 
     result = replace(result, iterations=iterations, snr_db=snr_db)
     burst = _measured(candidate, result, lock.timing, lock.frequency + fit.frequency, attempts)
+    if keep_constellation:
+        burst = replace(burst, constellation=layout.insert(samples)[layout.data_places])
     if burst.ok:
         return burst
     # The pilots alone are the witness: the guesses of a failed decode are none.

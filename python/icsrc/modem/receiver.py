@@ -31,6 +31,7 @@ class Receiver:
 
     Attributes:
         false_alarms: faint preambles that had no pilots behind them.
+        keep_constellation: set it to get each burst's ``constellation``.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Receiver:
         )
         self.backend = self._pool.backend
         self.false_alarms = 0
+        self.keep_constellation = False
         self._drop_when_busy, self._dropped = drop_when_busy, 0
 
     @property
@@ -108,7 +110,13 @@ class Receiver:
             if self._pool.full:
                 self._dropped += 1
             else:
-                self._pool.run(partial(decode_burst, candidate=candidate))
+                self._pool.run(
+                    partial(
+                        decode_burst,
+                        candidate=candidate,
+                        keep_constellation=self.keep_constellation,
+                    )
+                )
         return bursts + self.collect()
 
 

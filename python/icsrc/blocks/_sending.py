@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the sending blocks share: their frames' settings, and cutting a byte stream into frames."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import DTypeLike, NDArray
+
+from .._support.errors import InputError, real_number, whole_number
+from ..codec import Code, Frame
+from ..codec.framing import FRAME_VERSION, SENDER_BITS, Framer, random_sender
+from ._stream import FrameBlock
+
+_MAX_FLUSH_SECONDS = 86400
+
+
+class Framing:
+    """A block's frame version and sender, checked where they are given."""
+
+    def __init__(self, code: Code, version: int, sender: int | None) -> None:
+        self.code = code
+        self._version = whole_number("frame_version", version, 0, FRAME_VERSION)
+        if sender is not None:
+            sender = whole_number("sender", sender, 0, (1 << SENDER_BITS) - 1)
+            if not self._version:
+                raise InputError("a frame of version 0 has no sender, so leave sender out")
+        self._sender = sender
+
+    def for_stream(self) -> Framer:
+        """Every copy of a file gets the same sender."""
+        return Framer(self.code, self._version, self._sender)
+
+    def for_packets(self) -> Framer:
+        sender = random_sender() if self._sender is None else self._sender
+        return Framer(self.code, self._version, sender)
+
+
+class ByteSender(FrameBlock):
+    """Cuts bytes into frames. A message ends with the stream, a tagged packet or a long pause."""
+
+    def __init__(
+        self,
+        name: str,
+        framing: Framing,
+        flush_tag: str,
+        flush_after: float | None,
+        out_type: DTypeLike,
+        out_frame: int,
+    ) -> None:
+        if not isinstance(flush_tag, str):
+            raise InputError(f"flush_tag must be a tag's name, or empty, not {flush_tag!r}")
+        seconds = real_number("flush_after", flush_after or 0, 0, _MAX_FLUSH_SECONDS)
+        super().__init__(name, np.uint8, framing.code.payload_bytes, out_type, out_frame)
+        self._flush_after = seconds or None
+        self._flush_key = pmt.intern(flush_tag) if flush_tag else None
+        self._framing = framing
+        self.restart()
+
+    def send(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+    def rest(self) -> None:
+        """Called when a message has ended and no byte follows it yet."""
+
+    def restart(self) -> None:
+        super().restart()
+        self._framer = self._framing.for_stream()
+        self._holding = self._any_sent = self._rest_is_due = False
+        self._packet_left = 0
+
+    def realign(self) -> None:
+        self._packet_left = 0
+
+    def take(self, items: NDArray[Any]) -> int:
+        count = min(len(items), self._framing.code.payload_bytes)
+        if not count:
+            return 0
+        count = self._within_packet(count)
+        for frame in self._framer.push(items[:count].tobytes()):
+            self.send(frame)
+        self._holding = True
+        if self._packet_left:
+            self._packet_left -= count
+            if not self._packet_left:
+                self._end_message()
+        return count
+
+    def patience(self) -> float | None:
+        if self._holding:
+            return self._flush_after
+        return 0.0 if self._rest_is_due else None
+
+    def paused(self) -> None:
+        self._end_message()
+        self._rest_is_due = False
+        self.rest()
+
+    def finish(self) -> None:
+        self._holding |= not self._any_sent  # an empty stream is a message too
+        self.paused()
+
+    def _within_packet(self, count: int) -> int:
+        """How many of the next bytes come before a tagged packet's start or end."""
+        if self._flush_key is None:
+            return count
+        first = self.nitems_read(0)
+        for tag in self.get_tags_in_window(0, 0, count, self._flush_key):
+            is_whole = pmt.is_integer(tag.value) or pmt.is_uint64(tag.value)
+            if not is_whole or pmt.to_python(tag.value) < 1:
+                self.log.warn("ignored a length tag of %s, which is no count of bytes", tag.value)
+            elif tag.offset > first:
+                count = min(count, tag.offset - first)
+            else:
+                self._end_message()
+                self._packet_left = pmt.to_python(tag.value)
+        return min(count, self._packet_left or count)
+
+    def _end_message(self) -> None:
+        if self._holding:
+            self._holding, self._any_sent, self._rest_is_due = False, True, True
+            self.send(self._framer.finish())
