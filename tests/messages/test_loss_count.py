@@ -1,43 +1,54 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Losses by sequence number, with stations that take turns."""
+
+import itertools
 from types import SimpleNamespace
 
-from gnuradio import icsrc
-from gnuradio.icsrc.messages.linktest import LinkTest, Loss, numbered_frames
+import pytest
+from gnuradio.icsrc.messages.loss_count import LossCount
 
-CODE = icsrc.load_code("short-fold-1024")
-FRAMES = list(numbered_frames(CODE, 10))
-
-
-def heard(number, snr_db, **changes):
-    return SimpleNamespace(**{**vars(FRAMES[number]), "ok": True, "snr_db": snr_db, **changes})
+FAILED = SimpleNamespace(ok=False)
 
 
-def counted(*bursts):
-    test = LinkTest(CODE)
-    for burst in bursts:
-        test.push(burst)
-    test.finish()
-    return test
+def frame(sequence, sender=None):
+    return SimpleNamespace(ok=True, sequence=sequence % 2**32, sender=sender, first=True, last=True)
 
 
-def test_every_frame_sent_is_counted_once_at_its_snr():
-    test = counted(heard(1, 5.1), heard(2, 4.9), heard(3, 0.9, ok=False), heard(6, 3), heard(7, 3))
-    assert test.rows == [
-        (1.0, Loss(failed=1)),
-        (3.0, Loss(decoded=2)),
-        (4.0, Loss(missed=2)),
-        (5.0, Loss(decoded=2)),
-        (None, Loss(missed=3)),
-    ]
-    assert (test.total.frames, test.total.rate) == (10, 0.6)
+def net_missed(frames):
+    losses = LossCount()
+    counted = [each for one in frames for each in losses.push(one)] + losses.release()
+    assert [each.frame for each in counted] == frames
+    return sum(each.missed - each.not_missed for each in counted)
 
 
-def test_a_looping_transmitter_gives_several_passes():
-    test = counted(*(heard(n, 3) for n in [*range(9), *range(1, 10)]))
-    assert (test.passes, test.total) == (2, Loss(18, 0, 2))
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize("turn", [1, 4, 100])
+@pytest.mark.parametrize(
+    "bases", [(0, 0), (0, 1), (0, 2), (0, 7), (0, 500), (-5, 10**6), (0, 30, 600)]
+)
+@pytest.mark.parametrize("lossy", [False, True])
+def test_only_real_losses_count(named, turn, bases, lossy):
+    for order in itertools.permutations(bases):
+        lost = {(who, 205 + 11 * who + n) for who in range(len(bases)) for n in range(2 * lossy)}
+        frames = [
+            frame(base + n, who if named else None)
+            for start in range(0, 300, turn)
+            for who, base in enumerate(order)
+            for n in range(start, start + turn)
+            if (who, n) not in lost
+        ]
+        assert net_missed(frames) == len(lost), order
 
 
-def test_other_frames_and_false_alarms_are_left_out():
-    others = heard(0, 3, payload=FRAMES[0].payload[:-1] + b"?"), heard(0, -4, ok=False)
-    test = counted(heard(0, 3), *others, *(heard(n, 3) for n in range(1, 10)))
-    assert (test.total, test.foreign, test.stray) == (Loss(10), 1, 1)
+def test_a_failed_frame_is_not_missed_too_when_another_station_follows_it():
+    assert net_missed([frame(0, 1), frame(0, 2), FAILED, frame(1, 2), frame(2, 1)]) == 0
+    assert net_missed([frame(0, 1), frame(0, 2), FAILED, frame(2, 2), frame(2, 1)]) == 1
+
+
+def test_a_failure_explains_no_later_gap():
+    assert net_missed([frame(0, 1), FAILED, frame(1, 1), frame(3, 1)]) == 1
+
+
+@pytest.mark.parametrize("sender", [None, 5])
+def test_a_restart_is_no_loss_and_hides_none(sender):
+    assert net_missed([frame(n, sender) for n in (0, 1, 2, 4, 5, 6, 0, 1, 4, 5)]) == 3

@@ -15,10 +15,10 @@ class BlockLog:
         self.name = name
         self._counts: Counter[str] = Counter()
 
-    def warn(self, template: str, *values: object) -> None:
+    def warn(self, template: str, *values: object, always: bool = False) -> None:
         self._counts[template] += 1
         count = self._counts[template]
-        if count <= _ALWAYS_SHOWN:
+        if always or count <= _ALWAYS_SHOWN:
             logger.warning("%s: %s", self.name, template % values)
         elif count.bit_count() == 1:
             logger.warning("%s: %s (%d like this so far)", self.name, template % values, count)

@@ -9,6 +9,7 @@ from ..modem import Burst
 from ._base import Block, Pmt
 from ._pdu import make_pdu
 from ._reports import CODEWORD_ADVICE, FrameReporter
+from ._times import RX_TIME
 
 _FRAME_ONLY_KEYS = (pmt.intern("first"), pmt.intern("last"))
 
@@ -30,6 +31,7 @@ class MessageOutputs:
     def restart(self) -> None:
         self._reporter = FrameReporter(self._log, self._advice)
         self._reassembler = Reassembler(MAX_MESSAGE_BYTES)
+        self._start_times: dict[int | None, Pmt] = {}  # of each sender's latest message
 
     def publish(
         self, result: Result | Burst, metadata: Pmt = pmt.PMT_NIL, **extra: float | None
@@ -53,7 +55,11 @@ class MessageOutputs:
         message = self._reassembler.push(result)
         if self._reassembler.dropped > abandoned:
             self._log.warn("dropped a PDU because some of its frames were lost")
+        if result.first:
+            self._start_times[result.sender] = pmt.dict_ref(status, RX_TIME, pmt.PMT_NIL)
         if message is not None:
+            if not pmt.is_null(time := self._start_times[result.sender]):
+                status = pmt.dict_add(status, RX_TIME, time)
             for key in _FRAME_ONLY_KEYS:
                 status = pmt.dict_delete(status, key)
             self._ok(make_pdu(status, message))

@@ -6,11 +6,13 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from .._support.errors import InputError
 from ..codec import Code, Result, load_code
 from ..codec.pool import DecoderPool
+from ._byte_output import ByteOutput
 from ._reports import FRAME_TAG, FrameReporter
 from ._settings import checked_snr
 from ._stream import FrameBlock, StreamShell, Tag
@@ -70,6 +72,7 @@ class _DecoderCore(FrameBlock):
             self._pool.pop()
         self._tags.clear()
         self._reporter = FrameReporter(self.log)
+        self._bytes = ByteOutput(self.outbox, self.log)
         self._message_open = False
 
     def realign(self) -> None:
@@ -118,11 +121,13 @@ class _DecoderCore(FrameBlock):
         return count
 
     def _deliver(self, result: Result, **extra: int) -> None:
-        status = self._reporter.describe(result, **extra)
+        status = self._reporter.describe(
+            result, pmt.PMT_NIL, **extra, **self._bytes.inspect(result)
+        )
         self._publish(status)
         self._tags.append((FRAME_TAG, status))
         self._message_open = result.ok and not result.last
         data = result.payload if result.ok else self._filler
         if data:
-            self.outbox.put(np.frombuffer(data, np.uint8), list(self._tags))
+            self._bytes.write(data, list(self._tags))
             self._tags.clear()

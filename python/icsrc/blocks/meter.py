@@ -16,13 +16,13 @@ _MAX_WINDOW = 1_000_000
 _MAX_WAITING_READINGS = 16384
 _OUTPUTS = 4
 _KEYS = [pmt.intern(key) for key in ("crc_ok", "iterations", "snr_db")]
-_MISSED = pmt.intern("missed")
+_MISSED, _NOT_MISSED, _SPLICED = map(pmt.intern, ("missed", "not_missed", "spliced"))
 
 
 class error_rate_meter(Block):
     """Counts the frames that a decoder reports on its `status` port.
 
-    Bursts that a receiver reports as missed count as frame errors.
+    Bursts that a receiver reports as missed count as frame errors, until it takes them back.
 
     Four optional float outputs give an item a frame: the frame error rate over the last `window`
     frames, the rate over all frames, and the frame's iterations and SNR in dB. A burst
@@ -46,6 +46,7 @@ class error_rate_meter(Block):
         with self._lock:
             self._recent.clear()
             self._frames = self._reported = self._errors = self._recent_errors = 0
+            self._missed = self._splices = 0
             self._iteration_sum = self._snr_sum = 0.0
             self._measured, self._latest_snr_db = 0, math.nan
 
@@ -59,6 +60,7 @@ class error_rate_meter(Block):
                 "fer": self._errors / frames,
                 "mean_iterations": self._iteration_sum / reported,
                 "mean_snr_db": self._snr_sum / (self._measured or math.nan),
+                "splices": self._splices,
             }
 
     def summary_text(self) -> str:
@@ -71,6 +73,7 @@ class error_rate_meter(Block):
             "{frame_errors} of {frames} frames failed (FER {fer:.3g}); mean "
             + snr
             + "{mean_iterations:.1f} iterations"
+            + ("; {splices} splices of different messages" if summary["splices"] else "")
         ).format(**summary)
 
     def stop(self) -> bool:
@@ -89,8 +92,13 @@ class error_rate_meter(Block):
         return count
 
     def _count(self, message: Pmt) -> None:
-        failed, missed, iterations, snr_db = _read_status(message)
+        status = pmt.car(message) if pmt.is_pdu(message) else message
+        failed, iterations, snr_db = _read_status(status)
+        missed = _count_in(status, _MISSED)
         with self._lock:
+            self._take_back(min(_count_in(status, _NOT_MISSED), self._missed))
+            self._missed += missed
+            self._splices += pmt.eq(pmt.dict_ref(status, _SPLICED, pmt.PMT_F), pmt.PMT_T)
             self._reported += 1
             self._frames += 1 + missed
             self._errors += failed + missed
@@ -107,15 +115,30 @@ class error_rate_meter(Block):
             rates = self._recent_errors / len(self._recent), self._errors / self._frames
         self._readings.append((*rates, iterations, self._latest_snr_db))
 
+    def _take_back(self, count: int) -> None:
+        self._missed -= count
+        self._frames -= count
+        self._errors -= count
+        kept = []
+        while count and self._recent_errors:
+            if self._recent.pop():
+                count -= 1
+                self._recent_errors -= 1
+            else:
+                kept.append(False)
+        self._recent.extend(kept)
 
-def _read_status(message: Pmt) -> tuple[bool, int, float, float]:
-    status = pmt.car(message) if pmt.is_pdu(message) else message
+
+def _count_in(status: Pmt, key: Pmt) -> int:
+    entry = pmt.dict_ref(status, key, pmt.PMT_NIL)
+    return max(pmt.to_long(entry), 0) if pmt.is_integer(entry) else 0
+
+
+def _read_status(status: Pmt) -> tuple[bool, float, float]:
     if pmt.is_dict(status):
         ok, iterations, snr_db = (pmt.dict_ref(status, key, pmt.PMT_NIL) for key in _KEYS)
         if pmt.is_null(snr_db):
             snr_db = pmt.from_double(math.nan)
         if pmt.is_bool(ok) and pmt.is_integer(iterations) and pmt.is_real(snr_db):
-            entry = pmt.dict_ref(status, _MISSED, pmt.PMT_NIL)
-            missed = max(pmt.to_long(entry), 0) if pmt.is_integer(entry) else 0
-            return not pmt.to_bool(ok), missed, pmt.to_long(iterations), pmt.to_double(snr_db)
+            return not pmt.to_bool(ok), pmt.to_long(iterations), pmt.to_double(snr_db)
     raise InputError("it is not a decoder's status (crc_ok, iterations and any snr_db)")

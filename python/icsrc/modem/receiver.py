@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Complex baseband to bursts."""
 
+import copy
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -15,6 +17,8 @@ from ..codec.pool import OrderedPool
 from .burst_decoder import Burst, decode_burst
 from .detector import Candidate, Detector
 from .tuner import DEFAULT_MAX_OFFSET
+
+_EARLY_BURSTS_KEPT = 8
 
 
 class Receiver:
@@ -55,6 +59,8 @@ class Receiver:
         self.false_alarms = 0
         self.keep_constellation = False
         self._drop_when_busy, self._dropped = drop_when_busy, 0
+        self._jobs: deque[tuple[int, bool]] = deque()  # each one's place, and whether it is early
+        self._done_early: deque[int] = deque(maxlen=_EARLY_BURSTS_KEPT)
 
     @property
     def offset(self) -> float:
@@ -78,24 +84,38 @@ class Receiver:
         """Take the stream's next samples, and return the bursts that are done."""
         return self._submit(self._detector.push(_stream(samples)), self._drop_when_busy)
 
+    def try_unfinished(self, least_share: float) -> list[Burst]:
+        """For a stream that has paused: try the bursts of which at least this share has come.
+
+        The stream may go on. A burst that decodes now is not returned again, and one that does not
+        is left for when it is whole. Returns the bursts that are done, as ``push`` does.
+        """
+        detector, layout = self._detector, self.format
+        for candidate in copy.deepcopy(detector, {id(layout): layout}).finish():
+            place, heard = _place(candidate), np.flatnonzero(candidate.raw)
+            is_enough = len(heard) and heard[-1] >= least_share * len(candidate.raw)
+            if is_enough and not self._pool.full and not self._is_done(place):
+                self._decode(candidate, early=True)
+        return self.collect()
+
     def collect(self, wait: bool = False) -> list[Burst]:
         """The bursts that are done; with ``wait``, once the oldest candidate is."""
-        found = [self._pool.pop()] if wait and self.pending else []
+        found = [self._pop()] if wait and self.pending else []
         while self._pool.ready:
-            found.append(self._pool.pop())
-        bursts = [burst for burst in found if burst]
-        self.false_alarms += len(found) - len(bursts)
-        return bursts
+            found.append(self._pop())
+        return [burst for burst in found if burst]
 
     def finish(self) -> list[Burst]:
         """End the stream and return all that is left. A new stream may follow."""
         bursts = self._submit(self._detector.finish(), may_drop=False)
         while self.pending:
             bursts += self.collect(wait=True)
+        self._done_early.clear()
         return bursts
 
     def close(self) -> None:
         self._pool.close()
+        self._jobs.clear()
 
     def __enter__(self) -> "Receiver":
         return self
@@ -106,18 +126,41 @@ class Receiver:
     def _submit(self, candidates: Iterable[Candidate], may_drop: bool) -> list[Burst]:
         bursts = []
         for candidate in candidates:
+            if self._is_done(_place(candidate)):
+                continue
             bursts += self.collect(wait=self._pool.full and not may_drop)
             if self._pool.full:
                 self._dropped += 1
             else:
-                self._pool.run(
-                    partial(
-                        decode_burst,
-                        candidate=candidate,
-                        keep_constellation=self.keep_constellation,
-                    )
-                )
+                self._decode(candidate, early=False)
         return bursts + self.collect()
+
+    def _decode(self, candidate: Candidate, early: bool) -> None:
+        self._jobs.append((_place(candidate), early))
+        self._pool.run(
+            partial(decode_burst, candidate=candidate, keep_constellation=self.keep_constellation)
+        )
+
+    def _pop(self) -> Burst | None:
+        (place, early), burst = self._jobs.popleft(), self._pool.pop()
+        if self._is_done(place):
+            return None
+        if not early:
+            self.false_alarms += burst is None
+        elif burst is not None and burst.ok:
+            self._done_early.append(place)
+        else:
+            return None
+        return burst
+
+    def _is_done(self, place: int) -> bool:
+        reach = len(self.format.preamble) * self.format.sps // 2
+        return any(abs(place - done) <= reach for done in self._done_early)
+
+
+def _place(candidate: Candidate) -> int:
+    """Where the burst starts in the tuned stream."""
+    return candidate.place + candidate.start * candidate.layout.sps // 2
 
 
 def receive_all(

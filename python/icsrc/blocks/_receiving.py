@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The part of the Receiver block that the scheduler runs."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from .._support.errors import InputError
+from ..codec import Code
+from ..messages.loss_count import Counted, LossCount
+from ..modem import Burst, Receiver
+from ..modem.burst import PULSE_REACH
+from ..modem.rates import Rates
+from ._base import Pmt
+from ._byte_output import ByteOutput
+from ._messages import MessageOutputs
+from ._pdu import make_pdu
+from ._reports import FRAME_TAG
+from ._stream import FrameBlock
+from ._times import RX_RATE, RX_TIME, SampleClock
+
+_POLL_SECONDS = 0.001
+_CHUNK_SAMPLES = 32768
+_SATURATION_TO_WARN = 0.01
+_ADVICE = "both ends use the same code and symbol rate, and that the SNR is high enough"
+# A filter keeps a burst's end until more samples come. These are the seconds without input, and the
+# share of a burst that is then worth a try. The gaps between a radio's buffers seldom reach either.
+_EARLY_TRIES = ((0.03, 0.9), (0.25, 0.4))
+# How long bursts wait for proof that a jump in the sequence was no loss. A count can be taken back
+# later, but zeros cannot.
+_DOUBT_SECONDS, _DOUBT_SECONDS_WITH_ZEROS = 0.3, 10.0
+
+
+class ReceiverCore(FrameBlock):
+    def __init__(
+        self, code: Code, modem: Receiver, rates: Rates, streaming: bool, fill_gaps: bool
+    ) -> None:
+        super().__init__("receiver", np.complex64, _CHUNK_SAMPLES, np.uint8, code.payload_bytes)
+        self._frame_bytes = code.payload_bytes
+        self._modem, self.rates = modem, rates
+        self._streaming = streaming
+        self._fill_gaps = fill_gaps and streaming
+        self._outputs = MessageOutputs(self, advice=_ADVICE, reassemble=not streaming)
+        self._publish_symbols = self.add_output("symbols")
+        self.restart()
+
+    def restart(self) -> None:
+        super().restart()
+        self._modem.finish()
+        self._outputs.restart()
+        self._bytes = ByteOutput(self.outbox, self.log)
+        self._losses: LossCount[Burst] = LossCount(from_start=self._fill_gaps)
+        self._clock = SampleClock(self.rates.sample_rate)
+        self._taken = 0
+        self._early_tries: list[tuple[float, float]] = []
+        self._held_until = self.latest_at = 0.0
+        self.latest: Burst | None = None
+        self._mirror_logged = self._message_open = False
+        self._drops_logged = self._modem.dropped
+
+    def realign(self) -> None:
+        readers = self.message_subscribers(pmt.intern("symbols"))
+        self._modem.keep_constellation = not pmt.is_null(readers)
+
+    def wanted(self) -> int:
+        return 0 if self._modem.pending or self._doubt_has_run_out() else 1
+
+    def take(self, items: NDArray[Any]) -> int:
+        # A copy, since the scheduler reuses its buffer while the decoders still work.
+        samples = items[:_CHUNK_SAMPLES].copy()
+        if len(samples):
+            self._note_times(len(samples))
+            self._early_tries = list(_EARLY_TRIES)
+        bursts = self._modem.push(samples) if len(samples) else self._modem.collect()
+        if self._modem.pending and not len(samples) and not bursts:
+            # Waiting for the result would hold up the samples that come meanwhile.
+            time.sleep(_POLL_SECONDS)
+        self._count(bursts)
+        return len(samples)
+
+    def patience(self) -> float | None:
+        return self._early_tries[0][0] if self._early_tries else None
+
+    def paused(self) -> None:
+        _, least_share = self._early_tries.pop(0)
+        self._count(self._modem.try_unfinished(least_share))
+
+    def finish(self) -> None:
+        self._early_tries.clear()
+        self._count(self._modem.finish())
+        self._deliver(self._losses.release())
+        if self.latest is None:
+            self.log.warn("no burst was found: check that %s", _ADVICE)
+        elif self._message_open:
+            self.log.warn("the stream ended before the last frame of its message")
+        self._outputs.finish()
+
+    def stop(self) -> bool:
+        self._deliver(self._losses.release())
+        return super().stop()
+
+    def _note_times(self, count: int) -> None:
+        tags = [
+            tag for key in (RX_RATE, RX_TIME) for tag in self.get_tags_in_window(0, 0, count, key)
+        ]
+        for tag in sorted(tags, key=lambda each: each.offset):
+            try:
+                self._clock.note(self._taken + tag.offset - self.nitems_read(0), tag.key, tag.value)
+            except InputError as error:
+                self.log.warn("ignored a tag: %s", error)
+        self._taken += count
+
+    def _doubt_has_run_out(self) -> bool:
+        return self._losses.holding and time.monotonic() > self._held_until
+
+    def _count(self, bursts: list[Burst]) -> None:
+        if self._modem.dropped > self._drops_logged:
+            self._drops_logged = self._modem.dropped
+            self.log.warn("the decoders are behind: %d bursts dropped", self._drops_logged)
+        for burst in bursts:
+            self.latest_at, self.latest = time.monotonic(), burst
+            if not self._losses.holding:
+                seconds = _DOUBT_SECONDS_WITH_ZEROS if self._fill_gaps else _DOUBT_SECONDS
+                self._held_until = self.latest_at + seconds
+            self._deliver(self._losses.push(burst))
+        if self._doubt_has_run_out() and not self._modem.pending:
+            self._deliver(self._losses.release())
+
+    def _deliver(self, bursts: list[Counted[Burst]]) -> None:
+        for counted in bursts:
+            burst = counted.frame
+            self._warn_of(counted)
+            counts = {"missed": counted.missed}
+            if counted.not_missed:
+                counts["not_missed"] = counted.not_missed
+            if self._fill_gaps:
+                self._bytes.write_zeros(counted.gap * self._frame_bytes)
+            if self._streaming:
+                counts |= self._bytes.inspect(burst, counted.gap)
+            status = self._report(burst, counts)
+            if burst.ok:
+                self._message_open = not burst.last
+                if self._streaming:
+                    self._bytes.write(burst.payload, [(FRAME_TAG, status)])
+            if burst.constellation is not None:
+                self._publish_symbols(make_pdu(status, burst.constellation))
+
+    def _warn_of(self, counted: Counted[Burst]) -> None:
+        burst, warn = counted.frame, self.log.warn
+        if burst.ok and burst.mirrored and not self._mirror_logged:
+            self._mirror_logged = True
+            warn("the spectrum is mirrored, as when I and Q are swapped; it decodes")
+        if burst.saturation > _SATURATION_TO_WARN:
+            warn("%.0f%% of a burst is at full scale or over", 100 * burst.saturation)
+        if counted.not_missed:
+            warn("%d bursts were not missed after all: two stations take turns", counted.not_missed)
+        if counted.missed:
+            warn("missed %d bursts before sequence number %d", counted.missed, burst.sequence)
+
+    def _report(self, burst: Burst, counts: dict[str, int]) -> Pmt:
+        # A tag on the burst's first sample must count even if `start` is a little early.
+        first_symbol = burst.start + round(PULSE_REACH * self.rates.sps)
+        return self._outputs.publish(
+            burst,
+            self._clock.metadata(burst.start, tagged_by=first_symbol),
+            frequency_offset=float(burst.frequency_offset),
+            clock_offset_ppm=float(burst.clock_offset_ppm),
+            saturation=float(burst.saturation),
+            level_db=float(burst.level_db),
+            start=int(burst.start),
+            mirrored=bool(burst.mirrored),
+            dropped=self._modem.dropped,
+            **counts,
+            **self.rates.hertz_figures(burst),
+        )
