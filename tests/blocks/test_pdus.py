@@ -90,7 +90,7 @@ def test_a_lost_frame_costs_only_its_own_packet(code, random_bytes, run, caplog)
     assert "frames were lost" in caplog.text
 
 
-NOT_PDUS = [pmt.intern("text"), pmt.PMT_NIL, pmt.cons(pmt.from_long(1), pmt.from_long(2))]
+NOT_PDUS = [pmt.PMT_T, pmt.PMT_NIL, pmt.cons(pmt.from_long(1), pmt.from_long(2))]
 
 
 def test_the_encoder_drops_bad_pdus(code, run, caplog):

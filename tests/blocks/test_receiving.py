@@ -140,7 +140,7 @@ def test_a_splice_is_named_and_counted(run, random_bytes, caplog, block, senders
     assert [each.message for each in caplog.records] == [
         f"{block}: the bytes from byte {2 * FRAME} on belong to another message than those before"
     ]
-    assert (meter.summary()["splices"], meter.summary()["frame_errors"]) == (1, 1)
+    assert (meter.splices, meter.summary()["frame_errors"]) == (1, 1)
 
 
 @pytest.mark.parametrize("version", [0, 1])

@@ -23,6 +23,7 @@ class error_rate_meter(Block):
     """Counts the frames that a decoder reports on its `status` port.
 
     Bursts that a receiver reports as missed count as frame errors, until it takes them back.
+    `splices` counts the places where a byte stream goes on with another message's tail.
 
     Four optional float outputs give an item a frame: the frame error rate over the last `window`
     frames, the rate over all frames, and the frame's iterations and SNR in dB. A burst
@@ -46,7 +47,7 @@ class error_rate_meter(Block):
         with self._lock:
             self._recent.clear()
             self._frames = self._reported = self._errors = self._recent_errors = 0
-            self._missed = self._splices = 0
+            self._missed = self.splices = 0
             self._iteration_sum = self._snr_sum = 0.0
             self._measured, self._latest_snr_db = 0, math.nan
 
@@ -60,7 +61,6 @@ class error_rate_meter(Block):
                 "fer": self._errors / frames,
                 "mean_iterations": self._iteration_sum / reported,
                 "mean_snr_db": self._snr_sum / (self._measured or math.nan),
-                "splices": self._splices,
             }
 
     def summary_text(self) -> str:
@@ -73,7 +73,7 @@ class error_rate_meter(Block):
             "{frame_errors} of {frames} frames failed (FER {fer:.3g}); mean "
             + snr
             + "{mean_iterations:.1f} iterations"
-            + ("; {splices} splices of different messages" if summary["splices"] else "")
+            + (f"; splices of messages: {self.splices}" if self.splices else "")
         ).format(**summary)
 
     def stop(self) -> bool:
@@ -98,7 +98,7 @@ class error_rate_meter(Block):
         with self._lock:
             self._take_back(min(_count_in(status, _NOT_MISSED), self._missed))
             self._missed += missed
-            self._splices += pmt.eq(pmt.dict_ref(status, _SPLICED, pmt.PMT_F), pmt.PMT_T)
+            self.splices += pmt.eq(pmt.dict_ref(status, _SPLICED, pmt.PMT_F), pmt.PMT_T)
             self._reported += 1
             self._frames += 1 + missed
             self._errors += failed + missed

@@ -5,6 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ..codec.framing import SEQUENCE_MODULUS, MessageCheck
+from .loss_count import MAX_GAP_FRAMES
 from .reassembly import DecodedFrame
 
 _MAX_OPEN_MESSAGES = 64
@@ -17,7 +18,7 @@ class Seam(NamedTuple):
 
     Attributes:
         words: a warning, with ``%d`` for the byte.
-        spliced: the frame is the tail of another message.
+        spliced: the frame is the tail of another message, or may be with no loss to explain it.
         lost: that message's head is not in the output either.
     """
 
@@ -58,4 +59,7 @@ class SpliceWatch:
             return None if place == before else _TURN
         if before is None:
             return _NO_START
-        return _GAP if after_loss and before[0] == frame.sender and before != place else _SPLICE
+        gap = (frame.sequence - before[1]) % SEQUENCE_MODULUS
+        if before[0] == frame.sender and 0 < gap <= MAX_GAP_FRAMES:
+            return _GAP._replace(spliced=not after_loss)
+        return _SPLICE

@@ -16,6 +16,7 @@ from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
 from .burst_decoder import Burst, decode_burst
 from .detector import Candidate, Detector
+from .preamble import CLEAR_SCORE
 from .tuner import DEFAULT_MAX_OFFSET
 
 _EARLY_BURSTS_KEPT = 8
@@ -129,10 +130,12 @@ class Receiver:
             if self._is_done(_place(candidate)):
                 continue
             bursts += self.collect(wait=self._pool.full and not may_drop)
-            if self._pool.full:
-                self._dropped += 1
-            else:
+            if not self._pool.full:
                 self._decode(candidate, early=False)
+            elif candidate.doubt and candidate.peak.score < CLEAR_SCORE:
+                self.false_alarms += 1
+            else:
+                self._dropped += 1
         return bursts + self.collect()
 
     def _decode(self, candidate: Candidate, early: bool) -> None:
