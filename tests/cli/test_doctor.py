@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.icsrc.cli.doctor import packages
+from gnuradio.icsrc.cli.doctor import packages, radios
 from gnuradio.icsrc.cli.doctor.desktop import Desktop, grc_python
 from gnuradio.icsrc.resources import examples_dir
 
@@ -24,7 +24,7 @@ def home(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("HOME", str(folder))
     for name in list(os.environ):
-        if name.startswith(("XDG_", "GRC_", "PYTHONUSERBASE")):
+        if name.startswith(("XDG_", "GRC_", "SOAPY_", "UHD_", "PYTHONUSERBASE")):
             monkeypatch.delenv(name)
     return folder
 
@@ -117,3 +117,35 @@ def test_links_leave_the_users_files_alone(cli, home, place):
 def test_linking_without_grc_names_the_cure(refused, monkeypatch):
     monkeypatch.setenv("PATH", "")
     refused("doctor --link-grc", "apt-get install gnuradio")
+
+
+@needs_gnuradio
+def test_radio_drivers_are_found_by_their_files(monkeypatch, tmp_path):
+    def add(name):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch(0o755)  # empty, so it can be neither loaded nor run
+
+    def cures():
+        return {driver.radio: driver.cure for driver in radios.drivers() if driver.cure}
+
+    monkeypatch.setattr(radios, "_PREFIXES", [tmp_path])
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    assert cures() == {
+        "USRP": "sudo apt-get install uhd-host && sudo uhd_images_downloader",
+        "HackRF": "sudo apt-get install soapysdr0.8-module-hackrf",
+        "RTL-SDR": "sudo apt-get install soapysdr0.8-module-rtlsdr",
+    }
+    add("bin/uhd_find_devices")
+    add("lib/x86_64-linux-gnu/SoapySDR/modules0.8/libHackRFSupport.so")
+    add("mine/librtlsdrSupport.so")
+    assert set(cures()) == {"USRP", "RTL-SDR"}
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(tmp_path / "mine"))
+    assert cures() == {"USRP": "sudo uhd_images_downloader"}
+    add("share/uhd/images/usrp_b200_fw.hex")
+    assert cures() == {}
+
+
+@needs_gnuradio
+def test_the_doctor_lists_radios_and_loads_no_driver(cli):
+    assert {"USRP", "Pluto", "HackRF", "RTL-SDR"} <= set(findings(cli("doctor --json")))
+    assert not {"gnuradio.uhd", "gnuradio.iio", "gnuradio.soapy"} & set(sys.modules)

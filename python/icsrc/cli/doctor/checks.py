@@ -14,7 +14,7 @@ from ..._support.errors import InputError
 from ..._support.version import __version__
 from ...resources import PACKAGE_DIR, examples_dir
 from ..reports.console import count
-from . import packages
+from . import packages, radios
 from .desktop import Desktop, grc_python
 from .probe import ProbeError, ask
 
@@ -183,3 +183,6 @@ def run_checks() -> Iterator[Check]:
     yield _check_packages()
     if grc and _has_gnuradio():
         yield from _check_grc(grc)
+    if _has_gnuradio():
+        for driver in radios.drivers():
+            yield Check(driver.radio, "absent" if driver.cure else "ok", driver.detail, driver.cure)
