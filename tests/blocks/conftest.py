@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import importlib.util
+import os
+import shutil
+import subprocess
+import sys
 import threading
 import time
 
 import numpy as np
 import pytest
 from gnuradio import icsrc
+from gnuradio.icsrc.resources import grc_blocks_dir
 
 if importlib.util.find_spec("gnuradio.gr") is None:
     collect_ignore_glob = ["test_*.py"]
@@ -57,3 +62,34 @@ def until():
             time.sleep(0.002)
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def python():
+    def run_python(*args, **options):
+        command = [sys.executable, *map(str, args)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+    return run_python
+
+
+@pytest.fixture(scope="session")
+def build_dir(tmp_path_factory):
+    return tmp_path_factory.mktemp("grc")
+
+
+@pytest.fixture(scope="session")
+def grcc(python, build_dir):
+    env = {**os.environ, "GRC_BLOCKS_PATH": str(grc_blocks_dir()), "HOME": str(build_dir)}
+    return lambda *paths: python(shutil.which("grcc"), "-o", build_dir, *paths, env=env)
+
+
+@pytest.fixture
+def send_file(python, tmp_path):
+    def send(script, data, *options):
+        sent, received = tmp_path / "sent", tmp_path / "received"
+        sent.write_bytes(data)
+        done = python(script, "-i", sent, "-o", received, *options)
+        return done, received.read_bytes()
+
+    return send
