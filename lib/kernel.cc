@@ -26,6 +26,8 @@ const CodeSpec& validated(const CodeSpec& code) {
             "the section size must be a power of two from 2 to 65536");
     require(code.sections >= 1 && code.sections <= kMaxColumns / size, "bad number of sections");
     require(code.signs.size() == code.sections * size, "each column needs one sign");
+    require(code.amplitudes.empty() || code.amplitudes.size() == code.sections,
+            "each section needs one amplitude");
     require(!code.rows.empty(), "there are no rows");
     std::vector<bool> taken(code.signs.size());
     for (uint32_t row : code.rows) {
@@ -117,6 +119,7 @@ private:
     // Within each group, samples are held in the order that suits the DCT.
     std::vector<uint32_t> order_;
     std::vector<int8_t> signs_;
+    Buffer amplitudes_;  // for each column, if they differ
     Sections sections_;
     PartialDct dct_;
     Buffer weights_;
@@ -132,11 +135,16 @@ DctKernel::DctKernel(const CodeSpec& code)
     : groups_(runs_of(validated(code))),
       order_(sample_order(code)),
       signs_(code.signs.size()),
-      sections_{code.sections, code.section_size, code.is_signed, signs_.data()},
+      amplitudes_(code.amplitudes.empty() ? 0 : code.signs.size()),
+      sections_{code.sections, code.section_size, code.is_signed, signs_.data(),
+                amplitudes_.empty() ? nullptr : amplitudes_.data()},
       dct_(signs_.size(), ordered_rows(code, order_)) {
     for (size_t column = 0; column < signs_.size(); ++column)
         signs_[PartialDct::place_of_column(signs_.size(), column)] =
             code.signs[column] < 0 ? -1 : 1;
+    for (size_t column = 0; column < amplitudes_.size(); ++column)
+        amplitudes_[PartialDct::place_of_column(signs_.size(), column)] =
+            code.amplitudes[column / code.section_size];
     for (Buffer* buffer : {&y_, &weights_, &z_pri_, &shift_, &z_scratch_}) buffer->resize(length());
     for (Buffer* buffer : {&x_post_, &x_pri_[0], &x_pri_[1], &x_pri_[2]})
         buffer->resize(signs_.size());
@@ -158,7 +166,8 @@ void DctKernel::synthesise(const uint32_t* symbols, bool mapped) {
         require(position < sections_.size, "a section's value is out of range");
         const size_t at =
             PartialDct::place_of_column(x.size(), section * sections_.size + position);
-        x[at] = amplitude * (signs_[at] * (1 - 2 * static_cast<int>(symbol & sign_bit)));
+        x[at] = (amplitudes_.empty() ? amplitude : amplitudes_[at]) *
+                (signs_[at] * (1 - 2 * static_cast<int>(symbol & sign_bit)));
     }
     float* z = z_scratch_.data();
     dct_.forward(x.data(), z);

@@ -61,7 +61,11 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
     const size_t run = kGroup < lanes ? lanes : sections.size / 2,
                  last = sections.columns() - lanes;
     const float amplitude = std::sqrt(static_cast<float>(sections.size));
-    const V sharpness = Set(d, amplitude / job.v_x * kLog2E), step = Set(d, job.step);
+    const V per_amplitude = Set(d, kLog2E / job.v_x), step = Set(d, job.step);
+    const float* HWY_RESTRICT amplitudes = sections.amplitudes;
+    const auto amplitude_at = [&](size_t i) HWY_ATTR {
+        return amplitudes ? LoadU(d, amplitudes + i) : Set(d, amplitude);
+    };
     const V post_weight = Set(d, job.post_weight), pri_weight = Set(d, job.pri_weight);
     float *HWY_RESTRICT pri = job.x_pri, *HWY_RESTRICT post = job.x_post;
     const float* HWY_RESTRICT last_pri = job.last_pri;
@@ -75,7 +79,7 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
         return score<kSigned>(d, x, signs + i);
     };
     // `both` is the product of the weights of an entry's two signs, which is the same for all.
-    const auto weigh = [&](size_t i, V top, V both, V& sum, V& squares) HWY_ATTR {
+    const auto weigh = [&](size_t i, V sharpness, V top, V both, V& sum, V& squares) HWY_ATTR {
         const V x = LoadU(d, pri + i);
         V weight = exp2_negative(d, (score<kSigned>(d, x, signs + i) - top) * sharpness);
         sum = sum + weight;
@@ -105,15 +109,19 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
         }
         if (kSigned) {
             for (size_t n = 0; n * run < stop - start; ++n)
-                sums[n] = exp2_negative(d, Neg(tops[n] + tops[n]) * sharpness, -120.0f);
+                sums[n] = exp2_negative(
+                    d, Neg(tops[n] + tops[n]) * (amplitude_at(start + n * run) * per_amplitude),
+                    -120.0f);
         }
         for (size_t first = start, n = 0; first < stop; first += run, ++n) {
             const V top = tops[n], far_top = mirror<kGroup>(d, top);
             const V both = kSigned ? sums[n] : top, far_both = mirror<kGroup>(d, both);
+            const V sharpness = amplitude_at(first) * per_amplitude,
+                    far_sharpness = mirror<kGroup>(d, sharpness);
             V sum = Zero(d), far_sum = sum, square = sum, far_square = sum;
             for (size_t i = first; i < first + run; i += lanes) {
-                weigh(i, top, both, sum, square);
-                weigh(last - i, far_top, far_both, far_sum, far_square);
+                weigh(i, sharpness, top, both, sum, square);
+                weigh(last - i, far_sharpness, far_top, far_both, far_sum, far_square);
             }
             sums[n] = sum + mirror<kGroup>(d, far_sum);
             squares[n] = square + mirror<kGroup>(d, far_square);
@@ -121,15 +129,16 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
         for (size_t first = start, n = 0; first < stop; first += run, ++n) {
             const V inverse = Set(d, 1.0f) / across<kGroup, false>(d, sums[n]);
             const V square = across<kGroup, false>(d, squares[n]);
-            doubt = doubt + NegMulAdd(square * inverse, inverse, Set(d, 1.0f));
-            const V scale = inverse * Set(d, amplitude), far_scale = mirror<kGroup>(d, scale);
+            const V size = amplitude_at(first);
+            doubt = MulAdd(NegMulAdd(square * inverse, inverse, Set(d, 1.0f)), size * size, doubt);
+            const V scale = inverse * size, far_scale = mirror<kGroup>(d, scale);
             for (size_t i = first; i < first + run; i += lanes) {
                 StoreU(LoadU(d, post + i) * scale, d, post + i);
                 StoreU(LoadU(d, post + last - i) * far_scale, d, post + last - i);
             }
         }
     }
-    return sum_lanes(d, doubt) / kGroup;
+    return sum_lanes(d, doubt) / (kGroup * sections.size);
 }
 
 template <bool kSigned, size_t kGroup = kLanes>

@@ -11,7 +11,8 @@ namespace gr::icsrc {
 struct Sections {
     size_t count, size;
     bool is_signed;
-    const int8_t* signs;  // +1 or -1, in the same order
+    const int8_t* signs;      // +1 or -1, in the same order
+    const float* amplitudes;  // in the same order; null if all are sqrt(size)
 
     size_t columns() const { return count * size; }
 };

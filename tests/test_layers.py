@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "python" / "icsrc"
 LAYERS = "cli blocks sim design modem messages recordings channel codec _support".split()  # noqa: SIM905
 # The commands and the simulator work without GNU Radio, and decoding without the optimiser.
 BARRED = {"cli": {"blocks"}, "blocks": {"design", "sim"}}
-OTHERS = {"cli": {"resources"}, "codec": {"_kernel"}, "modem": {"_kernel"}}
+OTHERS = {"cli": {"resources"}, "codec": {"_kernel"}, "design": {"_kernel"}, "modem": {"_kernel"}}
 
 
 def imports(folder):

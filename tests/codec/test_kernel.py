@@ -37,7 +37,10 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
         icsrc.Fold(3, False),
         icsrc.Clip(300),
     )
-    code = icsrc.Code(*geometry, [icsrc.Group(map_, 0.2) for map_ in maps], signed=signed)
+    energies = [1.5, 0.5, 1] if geometry[0] % 3 == 0 or geometry[0] == 1088 else []
+    code = icsrc.Code(
+        *geometry, [icsrc.Group(map_, 0.2) for map_ in maps], signed=signed, energies=energies
+    )
     rng = np.random.default_rng(geometry)
     symbols = rng.integers(0, 2**code.section_bits, code.sections, dtype=np.uint32)
     native, exact = make_backend(code, "native"), make_backend(code, "numpy")

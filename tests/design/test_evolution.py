@@ -68,7 +68,7 @@ def test_the_demodulator_curve_matches_monte_carlo(size, signed, distance):
     x_pri[:, 0] += math.sqrt(size)
     chances = value_probabilities(code, x_pri, v_x)
     misses = 1 - chances[:, 0] + signed * chances[:, 1]
-    curve = demodulator_curve(size, signed)
+    curve = demodulator_curve(icsrc.clipped_code(1, size, 1, [0], [1], signed=signed))
     mmse = 1 / (1 / curve.v_z(v_x) + 1 / v_x)
     assert mmse == pytest.approx(misses.mean(), abs=4 * misses.std() / 173)
     assert curve.v_x(curve.v_z(v_x)) == pytest.approx(v_x, rel=0.02)

@@ -8,6 +8,7 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
 from gnuradio.icsrc.channel.impairments import Impairments, impair
+from scipy import signal
 
 CODE = icsrc.load_code("clip-r0.5")
 SHORT = icsrc.load_code("short-fold-1024")
@@ -70,6 +71,12 @@ def test_a_strong_burst_of_another_code_is_not_blamed_on_the_snr(kernel):
     (burst,) = receive(air(icsrc.load_code("fold-r0.5"), snr_db=15, gain_db=20))
     assert (burst.ok, burst.cause) == (False, "unknown")
     assert burst.snr_db == pytest.approx(15, abs=1)
+
+
+def test_a_sharp_filters_ringing_is_no_burst(kernel):
+    heard = air(sps=2, snr_db=10, delay=0, frequency_offset=0.1)
+    bursts = receive(np.convolve(heard, signal.firwin(1001, 0.9)), sps=2)
+    assert [burst.ok for burst in bursts] == [True]
 
 
 def test_a_burst_survives_two_drops(kernel):

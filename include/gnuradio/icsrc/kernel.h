@@ -20,6 +20,7 @@ struct CodeSpec {
     std::vector<uint32_t> rows;
     std::vector<float> signs;
     std::vector<Group> groups;
+    std::vector<float> amplitudes;  // of each section; if empty, all have sqrt(section_size)
 };
 
 // The fused steps of the encoder and of OAMP, with one frame's working vectors. The steps are

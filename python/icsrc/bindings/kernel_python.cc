@@ -8,6 +8,7 @@
 
 #include <cstdint>
 #include <mutex>
+#include <optional>
 #include <tuple>
 
 namespace py = pybind11;
@@ -81,10 +82,15 @@ struct Shared {
 
 std::unique_ptr<Shared> make_kernel(size_t sections, size_t section_size, bool is_signed,
                                     const py::buffer& rows, const py::buffer& signs,
-                                    const GroupList& groups) {
-    CodeSpec code{
-        sections, section_size, is_signed, View<uint32_t>(rows).copy(), View<float>(signs).copy(),
-        {}};
+                                    const GroupList& groups,
+                                    const std::optional<py::buffer>& amplitudes) {
+    CodeSpec code{sections,
+                  section_size,
+                  is_signed,
+                  View<uint32_t>(rows).copy(),
+                  View<float>(signs).copy(),
+                  {},
+                  amplitudes ? View<float>(*amplitudes).copy() : std::vector<float>()};
     for (const auto& [places, map] : groups)
         code.groups.push_back({View<uint32_t>(places).copy(), make_map(map)});
     const py::gil_scoped_release release;
@@ -149,7 +155,8 @@ py::tuple declip_samples(const MapSpec& spec, const py::buffer& prior, double va
 PYBIND11_MODULE(_kernel, module) {
     module.doc() = "The C++ back end. Internal: use gnuradio.icsrc.Encoder and Decoder.";
     py::class_<Shared>(module, "Kernel")
-        .def(py::init(&make_kernel))
+        .def(py::init(&make_kernel), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+             py::arg(), py::arg("amplitudes") = py::none())
         .def("encode", &encode)
         .def("start", &start)
         .def("weigh", &weigh)

@@ -14,6 +14,7 @@ from .maps import Clip, Map, check_map, fits_version_1, peak_db
 MAX_COLUMNS = 1 << 24
 MAX_SECTION_SIZE = 1 << 16
 MAX_GROUPS = 256
+MAX_ENERGIES, MAX_ENERGY_RATIO = 256, 10_000
 FRAME_OVERHEAD_BYTES = 12
 # Printed tables are rounded, but a sum further from 1 than this is a typing mistake.
 FRACTION_TOLERANCE = 0.02
@@ -47,7 +48,9 @@ class Code:
             change the samples, and two codes that differ only in them are equal.
         spread: whether each group is spread over the whole codeword, so that a fade or a pulse
             takes a little of each, or the groups follow one another. By default they are spread
-            if a map is ``Points`` or a clipped ``Fold``.
+            if a map is ``Points`` or a clipped ``Fold``, or there are ``energies``.
+        energies: the relative energies of equal shares of the sections, which high rates need.
+            By default all sections have the same.
     """
 
     sections: int
@@ -60,6 +63,7 @@ class Code:
     snr_db: float | None = field(default=None, compare=False)
     note: str = field(default="", compare=False)
     spread: bool | None = field(default=None, kw_only=True)
+    energies: tuple[float, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -78,9 +82,10 @@ class Code:
             raise InputError("name and note must be text")
         self._check_geometry()
         self._check_groups()
+        self._check_energies()
         if self.spread is None:
             is_new = not all(fits_version_1(group.map) for group in self.groups)
-            object.__setattr__(self, "spread", is_new)
+            object.__setattr__(self, "spread", is_new or bool(self.energies))
         if not isinstance(self.spread, bool):
             raise InputError(f"spread must be true or false, not {brief(self.spread)}")
 
@@ -108,6 +113,19 @@ class Code:
         total = sum(group.fraction for group in self.groups)
         if abs(total - 1) > FRACTION_TOLERANCE:
             raise InputError(f"the fractions (lambda) sum to {total:g}, and must sum to 1")
+
+    def _check_energies(self) -> None:
+        if isinstance(self.energies, str | bytes | dict) or not isinstance(self.energies, Iterable):
+            raise InputError(f"energies must be a list of numbers, not {brief(self.energies)}")
+        given = itertools.islice(self.energies, MAX_ENERGIES + 1)
+        energies = tuple(real_number("an energy", energy, 1e-9, 1e9) for energy in given)
+        if len(energies) > min(MAX_ENERGIES, self.sections):
+            raise InputError(
+                f"a code has at most {MAX_ENERGIES} energies, and no more than sections"
+            )
+        if energies and max(energies) > MAX_ENERGY_RATIO * min(energies):
+            raise InputError(f"an energy may be at most {MAX_ENERGY_RATIO:,} times another")
+        object.__setattr__(self, "energies", energies if len(set(energies)) > 1 else ())
 
     @property
     def columns(self) -> int:

@@ -22,7 +22,7 @@ MAX_CODE_FILE_BYTES = 1 << 20
 
 _PRESETS = Path(__file__).resolve().parents[1] / "presets"
 _REQUIRED = ("format", "version", "sections", "section_size", "length", "groups")
-_OPTIONAL = ("seed", "signed", "name", "snr_db", "note", "spread")
+_OPTIONAL = ("seed", "signed", "name", "snr_db", "note", "spread", "energies")
 _NUMERIC = ("sections", "section_size", "length", "seed", "snr_db")
 # Each kind of map, with its required keys and its optional ones.
 _MAPS: dict[str, tuple[type[Map], tuple[str, ...], tuple[str, ...]]] = {
@@ -89,6 +89,7 @@ def code_to_dict(code: Code) -> dict[str, Any]:
         "length": code.length,
         "seed": code.seed,
         **({"spread": code.spread} if version > 1 else {}),
+        **({"energies": list(code.energies)} if code.energies else {}),
         "groups": [_group_to_dict(group) for group in code.groups],
     }
 
@@ -110,15 +111,18 @@ def code_from_dict(value: Any) -> Code:
     arguments["groups"] = tuple(
         _group_from_dict(group, f"group {place}") for place, group in enumerate(fields["groups"], 1)
     )
+    if isinstance(fields.get("energies"), list):
+        arguments["energies"] = [unquoted(energy) for energy in fields["energies"]]
     code = Code(**{**arguments, "spread": fields.get("spread", version > 1)})
     if _least_version(code) > version:
-        raise InputError('points, clipped folds and spread groups need "version": 2')
+        raise InputError('points, clipped folds, energies and spread groups need "version": 2')
     return code
 
 
 def _least_version(code: Code) -> int:
     """A code that needs nothing new stays readable by every release."""
-    return 1 if not code.spread and all(fits_version_1(group.map) for group in code.groups) else 2
+    is_plain = not (code.spread or code.energies)
+    return 1 if is_plain and all(fits_version_1(group.map) for group in code.groups) else 2
 
 
 def _group_to_dict(group: Group) -> dict[str, Any]:

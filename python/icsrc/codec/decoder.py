@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, Octets
 from .code import Code
+from .energies import weakest_sections
 from .frame_decoder import FrameDecoder, Result
 from .layout import layout_of, to_octets, to_symbols
 from .oamp import Iteration
@@ -73,7 +74,7 @@ class Decoder:
         for state in self._frames.iterate(samples, snr_db, weights):
             trace.append(state)
             if len(trace) > 1 and all(
-                past.v_post * code.sections < SURE_BELOW_SECTIONS for past in trace[-2:]
+                past.v_post * weakest_sections(code) < SURE_BELOW_SECTIONS for past in trace[-2:]
             ):
                 break
         steps.restore()

@@ -13,6 +13,7 @@ from .._support.errors import InputError, whole_number
 from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
+from .energies import weakest_sections
 from .framing import Frame, FrameFormat, require_framing
 from .layout import members_of
 from .noise import NoiseLevel, least_noise, noise_variance
@@ -71,6 +72,7 @@ class FrameDecoder:
             max_iterations = DEFAULT_MAX_ITERATIONS
         self.max_iterations = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
         self.steps = make_backend(self.code, self.backend)
+        self._sections = weakest_sections(self.code)
         self._format = FrameFormat(self.code)
         self._v_z, self._noise = 1.0, NoiseLevel(self.code, 1.0, None)
 
@@ -88,7 +90,7 @@ class FrameDecoder:
         for state in self.iterate(samples, snr_db, weights):
             if callback:
                 callback(state)
-            near = state.v_post * self.code.sections < NEAR_SECTIONS
+            near = state.v_post * self._sections < NEAR_SECTIONS
             if near and (found := search.check_iterate()):
                 break
         else:

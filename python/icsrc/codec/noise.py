@@ -10,6 +10,10 @@ from .weights import Weights
 SNR_RANGE_DB = (-100, 1000)
 # Assuming less noise than this gains nothing, and would make the de-clipper brittle.
 MAX_SNR_OVER_CAPACITY = 100.0
+# Where the samples cannot yet show the noise, it is taken to be about the most that a good code
+# can stand, give or take this in its logarithm. A frame with less noise decodes all the same.
+USUAL_SNR_OVER_CAPACITY, _USUAL_DOUBT = 1.45, 0.15
+_PRIOR_ROUGHNESS = 0.02  # by how much v_z may miss the prior's true variance
 _MOST_NOISE = 1e12
 _MAX_LOG_STEP = 0.7
 
@@ -19,8 +23,13 @@ def noise_variance(snr_db: float) -> float:
     return float(10 ** (-real_number("the SNR in dB", snr_db, *SNR_RANGE_DB) / 10))
 
 
+def capacity_snr(code: Code) -> float:
+    """The least SNR, as a ratio, at which any code of this rate can work."""
+    return float(4 ** min(code.rate, 8) - 1)
+
+
 def least_noise(code: Code) -> float:
-    return 1 / (MAX_SNR_OVER_CAPACITY * (4 ** min(code.rate, 8) - 1))
+    return 1 / (MAX_SNR_OVER_CAPACITY * capacity_snr(code))
 
 
 class NoiseLevel:
@@ -38,7 +47,14 @@ class NoiseLevel:
         self._scale, self._say = (weights.scale, weights.mean_say) if weights else (1.0, 1.0)
         doubt = 2 * max(power, 0) / math.sqrt(code.length * self._say)
         self.needs_fit = known is None and (power - 1 < 10 * doubt or weights is not None)
-        variance = max(power - 1, doubt) if known is None else known / self._scale
+        self._usual = min(1 / (USUAL_SNR_OVER_CAPACITY * capacity_snr(code)), _MOST_NOISE)
+        self._roughness = math.hypot(_PRIOR_ROUGHNESS, math.sqrt(2 / (code.length * self._say)))
+        variance = power - 1 if known is None else known / self._scale
+        if known is None:
+            trust = 1 / (1 + (doubt / (_USUAL_DOUBT * self._usual)) ** 2)
+            if trust < 0.5 and variance < self._usual + 3 * doubt:
+                variance = self._usual
+            variance = max(variance, min(doubt, self._usual))
         self.variance = min(max(variance, self._least), _MOST_NOISE)
         self._stride, self._last_change = 1.0, 0.0
 
@@ -64,5 +80,8 @@ class NoiseLevel:
         stride = self._stride * (4 if change * self._last_change > 0 else 0.25)
         self._stride, self._last_change = max(min(stride, 1 / max(kept, 1e-3) ** 2), 1), change
         limit = max(_MAX_LOG_STEP, abs(change))
-        step = min(max(self._stride * change, -limit), limit)
+        # An error in v_z passes for one in the noise, and dwarfs it while the prior is vague.
+        doubt = (self._roughness * (1 - kept) / (max(kept, 1e-3) * _USUAL_DOUBT)) ** 2
+        pull = doubt * self._stride * kept**2 * math.log(self._usual / self.variance)
+        step = min(max((self._stride * change + pull) / (1 + doubt), -limit), limit)
         self.variance = max(self.variance * math.exp(step), self._least)

@@ -8,6 +8,7 @@ from scipy import fft
 
 from .._support.arrays import Floats, Samples, Symbols
 from .code import Code
+from .energies import amplitudes_of
 from .layout import layout_of, members_of
 from .posterior import Spread, posterior
 from .sections import value_probabilities, value_scores
@@ -19,6 +20,7 @@ class NumpyBackend:
         self._code = code
         self._rows, self._signs, _ = layout_of(code)
         self._members = members_of(code)
+        self._amplitudes = amplitudes_of(code)
         self._shape = (code.sections, code.section_size)
         self._y: Floats = np.zeros(code.length)
         self._z_pri: Floats = np.zeros(code.length)
@@ -42,7 +44,7 @@ class NumpyBackend:
         code = self._code
         positions, negative = (symbols >> 1, symbols & 1) if code.signed else (symbols, 0)
         x = np.zeros(self._shape)
-        x[np.arange(code.sections), positions] = math.sqrt(code.section_size) * (1 - 2.0 * negative)
+        x[np.arange(code.sections), positions] = self._amplitudes * (1 - 2.0 * negative)
         z = self._forward(x)
         if mapped:
             for map_, places in self._members:
@@ -79,8 +81,8 @@ class NumpyBackend:
         mean = value_probabilities(self._code, self._x_pri, v_x)
         if self._code.signed:
             mean = mean[:, 0::2] - mean[:, 1::2]
-        self._x_post = math.sqrt(self._code.section_size) * mean
-        return 1 - float(np.sum(mean**2)) / self._code.sections
+        self._x_post = self._amplitudes[:, None] * mean
+        return 1 - float(np.mean(self._x_post**2))
 
     def project(self, post_weight: float, pri_weight: float) -> None:
         self._x_orth = post_weight * self._x_post - pri_weight * self._x_pri

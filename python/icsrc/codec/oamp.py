@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .backend import Backend
 from .code import Code
+from .energies import weakest_sections
 from .noise import NoiseLevel
 
 # One wrong section is a variance of 2 / L. A prior far surer than that makes an error blow up.
@@ -36,7 +37,7 @@ class Iteration(NamedTuple):
 
 
 class _Progress:
-    def __init__(self, sections: int) -> None:
+    def __init__(self, sections: float) -> None:
         self._sections = sections
         self._floors = [V_Z_FLOOR_SECTIONS, *LATER_FLOORS]
         self._best = self._mark = self._last = math.inf
@@ -79,7 +80,7 @@ def iterate(
     The best iterate so far is kept in the back end.
     """
     delta = code.length / code.columns
-    v_z, progress = 1.0, _Progress(code.sections)
+    v_z, progress = 1.0, _Progress(weakest_sections(code))
 
     for number in range(1, max_iterations + 1):
         # Declip. Rows that were not sent keep their prior, hence delta.

@@ -89,6 +89,11 @@ class OrderedPool(Generic[Output]):
         if self.full:
             self._jobs[min(RESULTS_PER_WAKE, len(self._jobs)) - 1].exception()
 
+    def discard(self) -> None:
+        """Forget the jobs that are still pending."""
+        while self._jobs:
+            self._jobs.pop().cancel()
+
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
         self._jobs.clear()

@@ -85,9 +85,10 @@ def _folding_maps(limit_db: float) -> list[Map]:
 
         return _widest(cut, 1.0, top, limit_db)
 
+    # Where peaks cost nothing, linear samples and tents do the work of these.
+    low_peaks = [*(fold(frequency, False) for frequency in ODD_FREQUENCIES), *map(ramp, RAMP_FEET)]
     found = [
-        *(fold(frequency, False) for frequency in ODD_FREQUENCIES),
-        *map(ramp, RAMP_FEET),
+        *(low_peaks if limit_db < peak_db(Clip(LINEAR_RATIO_DB)) else ()),
         *(tent(*shape) for shape in TENTS),
         *(fold(frequency, True) for frequency in EVEN_FREQUENCIES),
         *(fold(frequency, True, clip) for frequency, clip in STEEP_FOLDS),

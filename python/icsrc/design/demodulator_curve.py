@@ -10,10 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr, ndtr
 
 from .._support.arrays import Floats
+from ..codec import Code
+from ..codec.energies import energy_levels
 
 # Distances a = sqrt(B / v_x), in noise deviations. At the last, v is below 1e-9 for every B.
 _DISTANCES = np.linspace(0.05, 12, 49)
@@ -39,37 +41,60 @@ def _section_mmse(a: float, size: int, signed: bool) -> float:
     return float(np.sum(elsewhere * (true_decay @ _NORMAL_WEIGHTS) + wrong_sign) * _LOG_T_STEP)
 
 
-class DemodulatorCurve:
-    """The transfer curve phi of one section size."""
+@lru_cache(maxsize=32)
+def _log_mmse(size: int, signed: bool) -> CubicSpline:
+    """Of a section of unit energy, over the distance; less a parabola, which makes it smooth."""
+    mmse = np.array([_section_mmse(a, size, signed) for a in _DISTANCES])
+    return CubicSpline(_DISTANCES, np.log(mmse) + _DISTANCES**2 / 4)
 
-    def __init__(self, size: int, signed: bool) -> None:
+
+class DemodulatorCurve:
+    """The transfer curve phi of one section size, and of ``energies`` in the given ``shares``."""
+
+    def __init__(self, size: int, signed: bool, energies: Floats, shares: Floats) -> None:
         self._size, self._signed = size, signed
-        mmse = np.array([_section_mmse(a, size, signed) for a in _DISTANCES])
-        self._log_v = CubicSpline(_DISTANCES, -np.log(1 / mmse - _DISTANCES**2 / size))
-        fine = np.linspace(_DISTANCES[-1], _DISTANCES[0], 2000)
-        log_v, first = np.unique(np.maximum.accumulate(self._log_v(fine)), return_index=True)
-        self._distance = PchipInterpolator(log_v, fine[first])
+        self._energies, self._shares = energies, shares
+        self._last = _DISTANCES[-1] / math.sqrt(energies.min())
+        self._fine = np.linspace(self._last, _DISTANCES[0], 600)
+        log_v = np.maximum.accumulate(np.log(self.v_z(size / self._fine**2)))
+        self._log_v, first = np.unique(log_v, return_index=True)
+        self._fine = self._fine[first]
         self.top = min(math.exp(log_v[-1]), 1.0)  # there is no inverse above this v_z
+
+    def _errors(self, v_x: ArrayLike) -> Floats:
+        """The error of each energy's sections, on the last axis, weighted by their share."""
+        a = np.sqrt(self._size * self._energies / np.asarray(v_x)[..., None])
+        rest = _log_mmse(self._size, self._signed)(np.minimum(a, _DISTANCES[-1]))
+        errors: Floats = np.exp(rest - a**2 / 4) * (self._energies * self._shares)
+        return errors
 
     def v_z(self, v_x: ArrayLike) -> Floats:
         """phi_orth: the variance of x_orth for an input variance v_x."""
-        a = np.clip(np.sqrt(self._size / np.asarray(v_x)), _DISTANCES[0], _DISTANCES[-1])
-        v_z: Floats = np.minimum(np.exp(self._log_v(a)), 1.0)
+        v_x = np.clip(v_x, self._size / self._last**2, self._size / _DISTANCES[0] ** 2)
+        v_z: Floats = np.minimum(1 / (1 / self._errors(v_x).sum(axis=-1) - 1 / v_x), 1.0)
         return v_z
 
     def v_x(self, v_z: ArrayLike) -> Floats:
         """The inverse of ``v_z``, below ``top``."""
-        v_x: Floats = self._size / self._distance(np.log(np.minimum(v_z, self.top))) ** 2
+        v_x: Floats = self._size / np.interp(np.log(v_z), self._log_v, self._fine) ** 2
         return v_x
+
+    def open_energy(self, v_x: Floats) -> Floats:
+        """The typical energy of the sections that are still in doubt."""
+        errors = self._errors(v_x)
+        energy: Floats = (errors * self._energies).sum(axis=-1) / errors.sum(axis=-1)
+        return energy
 
     def section_error_rate(self, v_x: float) -> float:
         """Of hard decisions on x + N(0, v_x)."""
-        lead = math.sqrt(self._size / v_x) + _NORMAL_NODES
+        lead = np.sqrt(self._size * self._energies[:, None] / v_x) + _NORMAL_NODES
         if self._signed:
             log_beats_one = np.log1p(-np.minimum(2 * ndtr(-lead), 1 - 1e-16))
         else:
             log_beats_one = log_ndtr(lead)
-        return float(-np.expm1((self._size - 1) * log_beats_one) @ _NORMAL_WEIGHTS)
+        return float(self._shares @ -np.expm1((self._size - 1) * log_beats_one) @ _NORMAL_WEIGHTS)
 
 
-demodulator_curve = lru_cache(maxsize=32)(DemodulatorCurve)
+def demodulator_curve(code: Code) -> DemodulatorCurve:
+    energies, counts = energy_levels(code)
+    return DemodulatorCurve(code.section_size, code.signed, energies, counts / code.sections)

@@ -2,16 +2,18 @@
 """State evolution of a whole code: its threshold, and the course of a decode."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._support.arrays import Floats
 from .._support.errors import real_number
 from ..codec import Code
+from ..codec.energies import weakest_sections
 from ..codec.oamp import V_Z_FLOOR_SECTIONS
 from .bounds import shannon_limit_db
 from .information import MAX_SNR_DB, MIN_SNR_DB, InformationCurves
+from .objectives import FiniteObjective
 from .tunnel import TARGET_VARIANCE, crossing_db, tunnel_of
 
 MAX_STEPS = 2000
@@ -19,15 +21,16 @@ MAX_STEPS = 2000
 
 @dataclass(frozen=True)
 class Prediction:
-    """What state evolution expects of an endless frame at one SNR.
+    """What state evolution expects at one SNR.
 
     Attributes:
         v_z, v_x: the inputs of the de-clipper and the demodulator in each iteration.
         open: whether v_z gets down to 1e-5. If not, the trajectory ends at its fixed point.
         iterations: those until a frame of this size expects under half a wrong section,
             or None if it never does.
-        ser: the section error rate at the fixed point, or at the least v_z that the decoder
-            assumes if that comes first. It leaves out stalls of single frames and their rescue.
+        ser: the section error rate of frames of this size: of those that the finite-length model
+            expects to stall, and of the others at their fixed point.
+        fer: the share of frames that the same model expects to stall.
     """
 
     snr_db: float
@@ -36,6 +39,7 @@ class Prediction:
     open: bool
     iterations: int | None
     ser: float
+    fer: float = field(default=math.nan, kw_only=True)
 
 
 def fractions_of(code: Code) -> Floats:
@@ -48,12 +52,12 @@ class DeclipperCurve:
 
     def __init__(self, code: Code, snr_db: float) -> None:
         snr_db = real_number("the SNR in dB", snr_db, MIN_SNR_DB, MAX_SNR_DB)
-        self._curves = InformationCurves([map_ for map_, _ in code.spans], snr_db)
+        self.curves = InformationCurves([map_ for map_, _ in code.spans], snr_db)
         self._fractions = fractions_of(code)
         self._delta = code.length / code.columns
 
     def information(self, v_z: Floats) -> Floats:
-        return self._fractions @ self._curves(v_z).mean
+        return self._fractions @ self.curves(v_z).mean
 
     def v_x(self, v_z: Floats) -> Floats:
         """gamma_orth: the variance of z_orth for a prior variance v_z."""
@@ -70,7 +74,11 @@ def threshold_db(code: Code) -> float:
     def slack(snr_db: float) -> float:
         return float(np.min(DeclipperCurve(code, snr_db).information(tunnel.v_z) / tunnel.need)) - 1
 
-    return crossing_db(slack, shannon_limit_db(code.rate) + 0.5)
+    # Each new SNR costs a table, so a code that fails near the limit is tried at the top next.
+    start_db = min(shannon_limit_db(code.rate) + 0.5, MAX_SNR_DB - 2)
+    if slack(start_db + 2) < 0 and slack(MAX_SNR_DB) < 0:
+        return math.inf
+    return crossing_db(slack, start_db)
 
 
 def predict(code: Code, snr_db: float) -> Prediction:
@@ -85,7 +93,12 @@ def predict(code: Code, snr_db: float) -> Prediction:
         v = float(demodulator.v_z(v_x[-1]))
     rates = [demodulator.section_error_rate(variance) for variance in v_x]
     clean = (number for number, ser in enumerate(rates, 1) if ser * code.sections < 0.5)
-    last = np.array([max(v_z[-1], V_Z_FLOOR_SECTIONS / code.sections)])
+    last = np.array([max(v_z[-1], V_Z_FLOOR_SECTIONS / weakest_sections(code))])
     ser = demodulator.section_error_rate(float(declipper.v_x(last)[0]))
-    is_open = v <= TARGET_VARIANCE
-    return Prediction(snr_db, tuple(v_z), tuple(v_x), is_open, next(clean, None), ser)
+    is_open, fer = v <= TARGET_VARIANCE * code.sections / weakest_sections(code), 1.0
+    problem = FiniteObjective(code, [map_ for map_, _ in code.spans], snr_db, declipper.curves)
+    stalls = problem.stalls(fractions_of(code))
+    if v_z[-1] * weakest_sections(code) < 1:
+        fer = min(float(stalls.sum()), 1.0)
+        ser += float(stalls @ [demodulator.section_error_rate(each) for each in problem.tunnel.v_x])
+    return Prediction(snr_db, tuple(v_z), tuple(v_x), is_open, next(clean, None), ser, fer=fer)

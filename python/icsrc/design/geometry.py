@@ -7,6 +7,8 @@ from ..codec.code import MAX_COLUMNS, MAX_SECTION_SIZE
 from .tunnel import tunnel_of
 
 MIN_RATE, MAX_RATE = 0.01, 4.0
+# Up to this rate, equal energies do as well as any.
+HIGH_RATE = 1.1
 MIN_LENGTH = 64  # below this, lambda cannot be met in whole samples
 DEFAULT_BITS = 12_288
 # The paper's size; a signed section carries as many bits in half of it.
@@ -17,7 +19,12 @@ HIGH_LOAD, EXTREME_LOAD = 0.75, 0.9
 
 
 def choose_geometry(
-    rate: float, sections: int | None, section_size: int | None, signed: bool, seed: int
+    rate: float,
+    sections: int | None,
+    section_size: int | None,
+    signed: bool,
+    seed: int,
+    bits: int = DEFAULT_BITS,
 ) -> Code:
     """An unclipped code of the rate. What the caller leaves open is chosen to suit it."""
     rate = real_number("the rate", rate, MIN_RATE, MAX_RATE)
@@ -31,10 +38,12 @@ def choose_geometry(
         return bits_of(size) / rate <= size
 
     def build(size: int) -> Code:
-        count = sections or -(-DEFAULT_BITS // bits_of(size))
+        count = sections or -(-bits // bits_of(size))
         length = round(count * bits_of(size) / rate)
         if length < MIN_LENGTH:
-            raise InputError(f"a design needs at least {MIN_LENGTH} samples; use more sections")
+            raise InputError(
+                f"a design needs at least {MIN_LENGTH} samples; use more bits or sections"
+            )
         return clipped_code(count, size, length, [300], [1], seed, signed)
 
     if section_size is not None:
@@ -45,6 +54,8 @@ def choose_geometry(
                 "use larger ones"
             )
         return build(size)
+    if signed and rate > HIGH_RATE:
+        return build(2)
     size = DEFAULT_SECTION_SIZE >> bool(signed)
     while not fits(size):
         size *= 2
@@ -53,3 +64,15 @@ def choose_geometry(
             break
         size //= 2
     return build(size)
+
+
+def signed_geometries(rate: float, bits: int, seed: int) -> list[Code]:
+    """Those worth comparing for a frame of at least ``bits``, the smallest sections first."""
+    sizes = [1 << power for power in range(1, 17) if (power + 1) / rate <= 1 << power]
+    sizes = (
+        sizes[:1]
+        if rate > HIGH_RATE
+        else [size for size in sizes if size <= max(128, 2 * sizes[0])]
+    )
+    within = [size for size in sizes if -(-bits // size.bit_length()) * size <= MAX_COLUMNS]
+    return [choose_geometry(rate, None, size, True, seed, bits) for size in within or sizes[:1]]

@@ -14,9 +14,10 @@ from scipy.interpolate import CubicSpline
 
 from .._support.arrays import Floats
 from ..codec.code import MAX_GROUPS
-from ..codec.maps import Map, shape_of
+from ..codec.maps import Fold, Map, pieces, shape_of
 from ..codec.noise import noise_variance
 from ..codec.posterior import posterior
+from .sampled_scores import sampled_moments
 
 MIN_SNR_DB, MAX_SNR_DB = -30.0, 40.0
 MIN_VARIANCE = 1e-9
@@ -27,6 +28,7 @@ _VARIANCES = np.exp(-(_DEPTHS**2))
 _SNR_STEP_DB = 3.0
 _KNEE = 0.02  # values are splined as logarithms above this and as they are below it
 _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_FOLD_PIECES, _QUADRATURE_WORK, _SAMPLES_IN_ALL = 14, 1000, 1 << 16
 _REACH = 5.5  # deviations
 
 
@@ -86,14 +88,37 @@ def score_moments(map_: Map, variances: Floats, noise: float) -> Floats:
     return np.stack([np.bincount(owners[row], mass * squared**power) for power in (1, 2)], axis=1)
 
 
+def _samples_for(maps: Sequence[Map], snr_step: int) -> int:
+    """How many samples each map gets at this SNR; 0 if quadrature is quick enough."""
+    work = sum(
+        (1 + len(shape_of(map_).corners))
+        * (_FOLD_PIECES if isinstance(map_, Fold) else len(pieces(map_)))
+        for map_ in maps
+    )
+    if work * max(10 ** (snr_step * _SNR_STEP_DB / 20) / 8, 1) <= _QUADRATURE_WORK:
+        return 0
+    return min(max(_SAMPLES_IN_ALL >> (len(maps) - 1).bit_length() + (len(maps) > 64), 128), 16_384)
+
+
 @lru_cache(maxsize=8192)
-def _table(map_: Map, snr_step: int) -> Floats:
+def _table(map_: Map, snr_step: int, samples: int) -> Floats:
     noise = noise_variance(snr_step * _SNR_STEP_DB)
-    # A few variances at a time keeps the arrays in cache.
-    moments = np.concatenate([score_moments(map_, part, noise) for part in np.split(_VARIANCES, 4)])
+    if samples:
+        moments = sampled_moments(map_, _VARIANCES, noise, samples)
+    else:
+        # A few variances at a time keeps the arrays in cache.
+        moments = np.concatenate(
+            [score_moments(map_, part, noise) for part in np.split(_VARIANCES, 4)]
+        )
     moments[:, 1] **= 0.5
     table: Floats = np.arcsinh(moments / _KNEE)
     return table
+
+
+@lru_cache(maxsize=64)
+def _tables(maps: tuple[Map, ...], snr_step: int) -> Floats:
+    samples = _samples_for(maps, snr_step)
+    return np.array([_table(map_, snr_step, samples) for map_ in maps])
 
 
 class InformationCurves:
@@ -101,9 +126,10 @@ class InformationCurves:
 
     def __init__(self, maps: Sequence[Map], snr_db: float) -> None:
         steps = math.floor(snr_db / _SNR_STEP_DB) + np.arange(-1, 3)
-        tables = [[_table(map_, int(step)) for map_ in maps] for step in steps]
+        tables = [_tables(tuple(maps), int(step)) for step in steps]
         at_snr = CubicSpline(steps * _SNR_STEP_DB, np.array(tables))(snr_db)
         self._spline = CubicSpline(_DEPTHS, at_snr, axis=1)
+        self.at_start = self(np.ones(1)).mean[:, 0]
 
     def __call__(self, variances: Floats) -> Information:
         depths = np.sqrt(-np.log(np.clip(variances, MIN_VARIANCE, 1)))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
 from .._support.arrays import Floats
@@ -41,20 +42,36 @@ def maximise(count: int, build: Callable[[Any, Any], tuple[Any, list[Any]]]) -> 
     )
 
 
-def minimise(risk: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
-    """The distribution near ``start`` at which a smooth function is least, given its gradient.
+def minimise(
+    risk: Callable[[Floats, Floats], tuple[float, Floats]],
+    start: Floats,
+    others: ArrayLike = (),
+    bound: float = 0.0,
+    steps: int = 1000,
+) -> tuple[Floats, Floats]:
+    """The distribution and the ``others``, each within ``bound``, where a smooth function is least.
 
-    The shares are squares of the variables, which keeps them positive and resolves small ones.
+    ``risk`` gives the value and the gradient by both. The shares are squares of the variables,
+    which keeps them positive and resolves small ones.
     """
+    count, others = len(start), np.asarray(others, float)
 
-    def of_roots(roots: Floats) -> tuple[float, Floats]:
+    def of_roots(variables: Floats) -> tuple[float, Floats]:
+        roots = variables[:count]
         total = float(roots @ roots)
         shares = roots**2 / total
-        value, slopes = risk(shares)
-        return value, 2 * roots / total * (slopes - slopes @ shares)
+        value, slopes = risk(shares, variables[count:])
+        by_roots = 2 * roots / total * (slopes[:count] - slopes[:count] @ shares)
+        return value, np.concatenate([by_roots, slopes[count:]])
 
-    options = {"maxiter": 1000, "maxcor": 30, "ftol": 1e-9, "gtol": 1e-5}
-    first = np.sqrt(start + 1e-3 / len(start))
-    roots = minimize(of_roots, first, jac=True, method="L-BFGS-B", options=options).x
-    found: Floats = roots**2 / (roots @ roots)
-    return found if risk(found)[0] <= risk(start)[0] else start
+    found = minimize(
+        of_roots,
+        np.concatenate([np.sqrt(start + 1e-3 / count), others]),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(None, None)] * count + [(-bound, bound)] * len(others),
+        options={"maxiter": steps, "maxfun": 2 * steps, "maxcor": 30, "ftol": 1e-9, "gtol": 1e-5},
+    )
+    if not found.fun <= risk(start, others)[0]:
+        return start, others
+    return found.x[:count] ** 2 / np.sum(found.x[:count] ** 2), found.x[count:]

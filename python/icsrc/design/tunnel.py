@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from .._support.arrays import Floats
 from ..codec import Code
+from ..codec.energies import energy_levels
 from .demodulator_curve import DemodulatorCurve, demodulator_curve
 from .information import MAX_SNR_DB, MIN_SNR_DB
 
@@ -40,11 +41,16 @@ class Tunnel:
 
 def tunnel_of(code: Code, v_z: Floats | None = None) -> Tunnel:
     """The tunnel of a code's geometry, at the given variances or on a grid that resolves it."""
-    curve = demodulator_curve(code.section_size, code.signed)
+    curve = demodulator_curve(code)
     if v_z is None:
         # Even steps in 1 / sqrt(v_x) are fine both near v_z = 1 and in log v_z.
         steps = np.arange(4, _POINTS + 1) / _POINTS
-        v_x = curve.v_x(TARGET_VARIANCE) / steps**2
+        energies, _ = energy_levels(code)
+        if (span := math.sqrt(energies.max() / energies.min())) > 1:
+            # The strongest sections are decoded that much sooner, and need as fine a grid.
+            steps = np.sinh(steps * math.asinh(span)) / span
+            steps[0] = min(steps[0], 4 / _POINTS / span)
+        v_x = curve.v_x(TARGET_VARIANCE * energies.min()) / steps**2
         return Tunnel(curve, code.length / code.columns, curve.v_z(v_x), v_x)
     v_z = v_z[v_z < curve.top]
     return Tunnel(curve, code.length / code.columns, v_z, curve.v_x(v_z))
@@ -58,7 +64,7 @@ def crossing_db(slack: Callable[[float], float], start_db: float, tolerance: flo
     while slack(high) < 0:
         if high >= MAX_SNR_DB:
             return math.inf
-        low, high, step = high, min(high + step, MAX_SNR_DB), 1.5 * step
+        low, high, step = high, min(high + step, MAX_SNR_DB), 2 * step
     while low == high or slack(low) >= 0:
         if low <= MIN_SNR_DB:
             return MIN_SNR_DB

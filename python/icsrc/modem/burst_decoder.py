@@ -69,7 +69,7 @@ def decode_burst(
     layout, code = candidate.layout, candidate.layout.code
     locked = _locked(candidate)
     if locked is None:
-        if candidate.peak.score < CLEAR_SCORE:
+        if candidate.peak.score < CLEAR_SCORE or _is_ringing(candidate):
             return None
         nothing = np.zeros(code.sections, np.uint32)
         result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
@@ -106,6 +106,15 @@ def decode_burst(
     if causes.lock_held(layout, lock, fit):
         return burst
     return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
+
+
+def _is_ringing(candidate: Candidate) -> bool:
+    """Whether the preamble is far weaker than what follows, as a filter's ringing is."""
+    layout = candidate.layout
+    start, size = candidate.start * layout.sps // 2, len(layout.preamble) * layout.sps
+    return mean_power(candidate.samples[start : start + size]) < 0.01 * mean_power(
+        candidate.samples
+    )
 
 
 def _locked(candidate: Candidate) -> tuple[Lock, ChannelFit] | None:

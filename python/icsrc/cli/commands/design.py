@@ -8,14 +8,15 @@ from typing import Any
 import click
 
 from ...codec import save_code
-from ...design import design_code
 from ...design.candidates import FAMILIES
 from ...design.geometry import MAX_RATE, MIN_RATE
 from ...design.objectives import OBJECTIVES
+from ...design.planner import FER_RANGE, Request
+from ...design.promise import design
 from .. import options
 from ..files.output_checks import check_outputs
 from ..reports import code as code_report
-from ..reports.console import note
+from ..reports.console import note, share_progress
 
 _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
 
@@ -24,17 +25,31 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
 @click.option(
     "--rate",
     type=options.Number(MIN_RATE, MAX_RATE),
-    required=True,
     metavar="R",
-    help="Bits per real sample, such as 0.5 or 1/2.",
+    help="Bits per real sample, such as 0.5 or 1/2.  [default: the highest that works at --snr]",
 )
 @click.option(
     "--snr",
     "snr_db",
     type=code_report.SNR_DB,
     metavar="DB",
-    help="The SNR to design for.  [default: the lowest for a FER of about 1e-3]",
+    help="The SNR to design for.  [default: the lowest that gives --fer]",
 )
+@click.option(
+    "--payload",
+    "payload_bytes",
+    type=int,
+    metavar="BYTES",
+    help="The bytes that a frame must carry.",
+)
+@click.option("--bits", type=int, metavar="K", help="Or its bits in all.  [default: 12288]")
+@click.option(
+    "--fer",
+    type=options.Number(*FER_RANGE),
+    metavar="P",
+    help="The share of frames that may be lost.  [default: 0.001]",
+)
+@click.option("--no-check", is_flag=True, help="Trust the model, and skip the simulation.")
 @click.option("--out", metavar="FILE", help="Write the code file; without it, only report.")
 @click.option("--sections", type=int, metavar="L", help="[default: enough for 12,288 bits]")
 @click.option("--section-size", type=int, metavar="B", help="[default: to suit the rate]")
@@ -75,19 +90,32 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
     default=None,
     help="Spread each map over the whole codeword.  [default: unless all maps are clippers]",
 )
+@click.option("--equal-energies", is_flag=True, help="Keep all sections alike at a high rate.")
 @click.option("--seed", type=options.SEED, default=1, metavar="N", help="For rows and signs.")
 @code_report.plot_option
 @options.json_option
-def command(out: str | None, plot: str | None, as_json: bool, **settings: Any) -> None:
-    """Design lambda from state evolution, and write a code file."""
+def command(
+    rate: float | None,
+    snr_db: float | None,
+    no_check: bool,
+    out: str | None,
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Design a code from state evolution, check it by simulation, and write a code file.
+
+    Give --rate, --snr or both. With --payload, --bits or --fer, the sections are chosen for you.
+    """
     check_outputs({"--out": out, "--plot": plot}, as_json)
-    code = design_code(**settings)
-    code = replace(code, name=Path(out).stem if out else "", note=_recipe())
+    with share_progress("checking") as progress:
+        designed = design(rate, snr_db, Request(**settings), not no_check, progress)
+    code = replace(designed.code, name=Path(out).stem if out else "", note=_recipe())
     if out is not None:
         save_code(code, out)
-    snr_db = code_report.report(code, None, as_json)
+    shown_db = code_report.report(code, None, as_json, code_report.design_fields(designed))
     if plot is not None:
-        code_report.save_chart(code, snr_db, plot)
+        code_report.save_chart(code, shown_db, plot)
     if not as_json:
         note("\nno code file was written: give --out FILE" if out is None else f"\nwrote {out}")
 

@@ -20,6 +20,7 @@ from ...design import (
 )
 from ...design.information import MAX_SNR_DB, MIN_SNR_DB
 from ...design.map_chart import draw_maps
+from ...design.promise import Design
 from ...sim.plot import save_figure
 from .. import options
 from .console import print_json, print_table
@@ -34,7 +35,9 @@ _BOUND_FER = 1e-2
 _USUAL_MARGIN_DB = 0.4
 
 
-def report(code: Code, snr_db: float | None, as_json: bool) -> float:
+def report(
+    code: Code, snr_db: float | None, as_json: bool, extra: dict[str, Any] | None = None
+) -> float:
     """Print what state evolution says of a code, and return the SNR that it is shown at."""
     threshold = threshold_db(code)
     if snr_db is None:
@@ -51,12 +54,48 @@ def report(code: Code, snr_db: float | None, as_json: bool) -> float:
         "normal_approximation_db": normal_approximation_db(code.rate, code.length, _BOUND_FER),
         "peak_db": code.peak_db,
         **asdict(prediction),
+        **(extra or {}),
     }
     if as_json:
         print_json(fields)
     else:
         _print_text(code, fields)
     return snr_db
+
+
+def design_fields(design: Design) -> dict[str, Any]:
+    return {
+        "target_fer": design.fer,
+        "modelled_snr_db": design.modelled_snr_db,
+        "measured": [point._asdict() for point in design.measured],
+    }
+
+
+def _promise_lines(fields: dict[str, Any]) -> dict[str, str]:
+    """What the model says of a design, apart from what was measured."""
+    if "measured" not in fields:
+        return {}
+    fer, points, lines = fields["target_fer"], fields["measured"], {}
+    if fields["modelled_snr_db"] is not None:
+        lines["modelled"] = f"FER {fer:g} at {fields['modelled_snr_db']:g} dB"
+    counts: dict[float, tuple[int, int]] = {}
+    for point in sorted(points, key=lambda point: point["snr_db"]):
+        errors, frames = counts.get(point["snr_db"], (0, 0))
+        counts[point["snr_db"]] = errors + point["errors"], frames + point["frames"]
+    rows = [
+        f"{errors} of {frames:,} frames lost at {snr:g} dB"
+        for snr, (errors, frames) in counts.items()
+    ]
+    lines["measured"] = (
+        f"\n{'':13}".join(rows) or "nothing, so simulate the code before you rely on it"
+    )
+    if points and fields["modelled_snr_db"] is not None:
+        is_seen = sum(point["frames"] for point in points) * fer >= 3
+        how = "fitted to" if is_seen else "extrapolated from"
+        lines["SNR"] = f"{fields['snr_db']:g} dB for FER {fer:g}, {how} those measurements"
+    elif points and points[0]["errors"] > 3 * fer * points[0]["frames"]:
+        lines["warning"] = f"that is more than FER {fer:g}: raise the SNR, or lower the rate"
+    return lines
 
 
 def _print_text(code: Code, fields: dict[str, Any]) -> None:
@@ -75,8 +114,12 @@ def _print_text(code: Code, fields: dict[str, Any]) -> None:
         f"length {fields['normal_approximation_db']:.2f} dB",
         f"at {fields['snr_db']:g} dB": f"tunnel {'open' if fields['open'] else 'closed'}; "
         + (f"{iterations} iterations; " if iterations else "")
-        + f"predicted SER {fields['ser']:.1e}",
+        + f"modelled FER {fields['fer']:.1e}, SER {fields['ser']:.1e}",
     }
+    if code.energies:
+        spread_db = 10 * math.log10(max(code.energies) / min(code.energies))
+        lines["geometry"] += f"; {len(code.energies)} energies over {spread_db:.1f} dB"
+    lines |= _promise_lines(fields)
     for label, text in lines.items():
         click.echo(f"{label:<12} {text}")
     click.echo()

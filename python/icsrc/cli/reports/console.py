@@ -56,3 +56,16 @@ def progress(total_bytes: int | None) -> Iterator[Callable[[int], object]]:
 
     with tqdm(total=total_bytes, unit="B", unit_scale=True, delay=1, leave=False) as bar:
         yield bar.update
+
+
+@contextmanager
+def share_progress(title: str) -> Iterator[Callable[[float], object]]:
+    """The same for a function that is told the share of the work that is done."""
+    if not can_show_progress():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1000, desc=title, bar_format=layout, delay=1, leave=False) as bar:
+        yield lambda share: bar.update(round(1000 * share) - bar.n)
