@@ -83,12 +83,17 @@ def documented_encoder(spec, payload, sequence, flags, places, version=0):
     w = stream("whitening", len(frame) + 256)
     bits = bit_string(octet ^ w[i + frame[0] if i else 0] for i, octet in enumerate(frame))
 
+    levels, keys = spec.get("energies", [1]), stream("energies", 8 * sections)
+    order = sorted(range(sections), key=lambda section: keys[8 * section : 8 * section + 8])
+    energies = {section: levels[j * len(levels) // sections] for j, section in enumerate(order)}
+    scale = size * sections / sum(energies.values())
+
     entries = {}
     for section in range(sections):
         u = int(bits[section * b : section * b + b], 2)
         position, negative = divmod(u, 2) if spec["signed"] else (u, 0)
         column = section * size + position
-        entries[column] = math.sqrt(size) * (-1) ** (negative + int(signs[column]))
+        entries[column] = math.sqrt(scale * energies[section]) * (-1) ** (negative + int(signs[column]))
 
     shares = [Fraction(str(group["fraction"])) for group in spec["groups"]]
     ends = [

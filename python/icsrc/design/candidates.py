@@ -28,6 +28,11 @@ STEEP_FOLDS = ((6, 0.5), (12, 0.25), (24, 0.25), (48, 0.25))
 RAMP_FEET = (0, 0.15, 0.3, 0.45, 0.55)
 # A tent folds z once and leaves it nearly Gaussian. Each is (its knee, the value there, its top).
 TENTS = ((0.5, -0.35, 3.0), (0.35, -0.42, 3.0), (0.15, -0.55, 2.4))
+# At high rates it pays to follow the tent whose output is exactly Gaussian, Phi^-1(2 Phi(|z|) - 1).
+FINE_TENT = Points(
+    ((0, -3.1), (0.02, -2.15), (0.08, -1.52), (0.25, -0.85), (0.65, -0.04), (1.3, 0.86), (4, 3.83)),
+    "even",
+)
 
 
 def candidate_maps(
@@ -90,6 +95,7 @@ def _folding_maps(limit_db: float) -> list[Map]:
     found = [
         *(low_peaks if limit_db < peak_db(Clip(LINEAR_RATIO_DB)) else ()),
         *(tent(*shape) for shape in TENTS),
+        FINE_TENT,
         *(fold(frequency, True) for frequency in EVEN_FREQUENCIES),
         *(fold(frequency, True, clip) for frequency, clip in STEEP_FOLDS),
     ]

@@ -61,7 +61,10 @@ class ProfileDesigner:
         )
         code = _with_profile(geometry, self._knots)
         mean = np.mean(code.energies or 1)
-        code = replace(code, energies=tuple(float(f"{e / mean:.4g}") for e in code.energies))
+        code = replace(
+            code,
+            energies=tuple(float(f"{e / mean:.4g}") for e in sorted(code.energies, reverse=True)),
+        )
         return code, risk_at(self._fractions, self._knots)[0]
 
 
