@@ -46,6 +46,9 @@ parameters:
     - short-fold-1024
     - short-fold-3072
     - tent-r1.0
+    - tent-r1.5
+    - tent-r2.0
+    - tent-r3.0
     option_labels:
     - 'radio-r0.5 (a radio: start here)'
     - 'short-radio-1024 (a radio: short packets)'
