@@ -27,12 +27,14 @@ from .codec import (
     preset_names,
     save_code,
 )
+from .messages.decoding import DataLostError, decode
 
 __all__ = [
     "DEFAULT_CODE",
     "BitsResult",
     "Clip",
     "Code",
+    "DataLostError",
     "Decoder",
     "Encoder",
     "Fold",
@@ -45,6 +47,7 @@ __all__ = [
     "__version__",
     "apply_maps",
     "clipped_code",
+    "decode",
     "encode",
     "load_code",
     "preset_names",

@@ -86,21 +86,24 @@ def resume(path, mode):
 
 
 @SIMULATIONS
-def test_results_resume(name, mode, capsys):
+@pytest.mark.parametrize("version", sorted({icsrc.__version__, "99.0.0"}))
+def test_results_resume(name, mode, version, monkeypatch, caplog):
+    monkeypatch.setattr("gnuradio.icsrc.sim.history.__version__", version)
     path = Path(f"{name}.json")
-    text, before = path.read_text(), sim.load_results(path)
-    status = resume(path, mode)
-    if status and before.runs[0]["icsrc_version"] != icsrc.__version__:
-        # Counts of two versions are never mixed. The version must be the only obstacle.
-        assert "was run with gr-icsrc" in capsys.readouterr().err
-        assert path.read_text() == text
-        path.write_text(re.sub(r'(?<="icsrc_version": ")[^"]*', icsrc.__version__, text))
-        status = resume(path, mode)
-    assert status == 0
+    before = sim.load_results(path)
+    assert resume(path, mode) == 0
     after = sim.load_results(path)
     assert [(p.snr_db, p.frames, p.frame_errors) for p in after.points] == [(-3, 3, 3), (8, 3, 0)]
     assert [entry["limits"]["frames"] for entry in after.runs] == [2, 3]
     assert after.points[0].bit_errors > before.points[0].bit_errors
+    assert after.runs[0] == before.runs[0]
+    assert after.runs[1]["icsrc_version"] == version
+    if (released := before.runs[0]["icsrc_version"]) == version:
+        assert "resumed_from" not in after.runs[1] and not caplog.text
+    else:
+        points = [{"code": CODE, "snr_db": snr_db, "frames": 2} for snr_db in (-3, 8)]
+        assert after.runs[1]["resumed_from"] == {"icsrc_version": released, "points": points}
+        assert f"holds frames from gr-icsrc {released}" in caplog.text
 
 
 def python(home, *arguments):

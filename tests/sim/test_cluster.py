@@ -46,6 +46,31 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(
     assert saved_frames("r.json") > local.frames
 
 
+def test_a_channel_from_the_main_program_runs_on_a_cluster(code, spawn):
+    address = address_of(spawn(LOOPBACK, "scheduler"))
+    address_of(spawn(LOOPBACK, "worker", address))
+    program = f"""
+import runpy, socket, sys
+socket.has_ipv6 = False
+sys.addaudithook(runpy.run_path({LOOPBACK!r})["guard"])
+from gnuradio import icsrc
+from gnuradio.icsrc import sim
+
+def erasing(x, snr_db, rng):
+    return x + rng.normal(0, 10 ** (-snr_db / 20), len(x)), rng.random(len(x)) > 0.2
+
+there = sim.simulate("code.json", 5, frames=20, channel=erasing, scheduler={address!r}).points
+here = sim.simulate("code.json", 5, frames=20, channel=erasing, workers=1).points
+print(here == there, there[0].frames)
+try:
+    sim.simulate("code.json", 5, channel=lambda *_: 1 / 0, scheduler={address!r})
+except icsrc.InputError as error:
+    print(error)
+"""
+    out, err = spawn("-c", program).communicate()
+    assert out.startswith("True 20\n") and "ZeroDivisionError" in out, err
+
+
 def test_an_unreachable_scheduler_is_one_line(simulate):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # ours, and not listening

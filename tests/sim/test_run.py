@@ -68,20 +68,48 @@ def test_more_frames_and_snrs_extend_a_run(code):
     assert len(more.runs) == 2
 
 
-def test_other_settings_are_refused_and_lose_nothing(code, monkeypatch):
+def test_other_settings_are_refused_and_lose_nothing(code):
     sim.simulate(code, 5, frames=2, path="r.json", workers=1)
     saved = Path("r.json").read_bytes()
-    monkeypatch.setattr("gnuradio.icsrc.sim.run.__version__", "99")
     for change, cause in [
         ({"seed": 2}, "seed 1, not 2"),
         ({"trial": sim.AwgnTrial(known_snr=True)}, "known_snr False, not True"),
         ({"codes": "paper-r0.5"}, "other codes: 'code'"),
         ({"codes": dataclasses.replace(code, seed=7)}, "other definitions of 'code'"),
-        ({}, "may differ from that of 99"),
     ]:
         with pytest.raises(icsrc.InputError, match=cause):
             sim.simulate(**{"codes": code, "snrs_db": 5, "frames": 9, "path": "r.json", **change})
         assert Path("r.json").read_bytes() == saved
+
+
+def test_each_change_of_version_is_recorded(code, monkeypatch, caplog):
+    for version, frames in ("7", 2), ("8", 5), ("8", 6), ("9", 7):
+        caplog.clear()
+        monkeypatch.setattr("gnuradio.icsrc.sim.history.__version__", version)
+        sim.simulate(code, 5, frames=frames, path="r.json", workers=1)
+        assert ("holds frames from gr-icsrc 7" in caplog.text) == (version != "7")
+    changes = [run.get("resumed_from") for run in sim.load_results("r.json").runs]
+    ends = [
+        change and (change["icsrc_version"], change["points"][0]["frames"]) for change in changes
+    ]
+    assert ends == [None, ("7", 2), None, ("8", 6)]
+
+
+@pytest.mark.parametrize("trial", [sim.AwgnTrial(), sim.RadioTrial()], ids=["awgn", "radio"])
+def test_the_spare_bits_of_a_frame_that_arrived_are_no_errors(trial, monkeypatch):
+    code = icsrc.clipped_code(127, 2, 254, [300], [1])  # 7 whole sections follow the CRC
+    differ = []
+
+    def watched(frame, symbols, power, result):
+        differ.append(result is not None and bool((result.symbols != symbols).any()))
+        return judge(frame, symbols, power, result)
+
+    monkeypatch.setattr(f"{type(trial).__module__}.judge", watched)
+    outcomes = [sim.replay(code, 7, number, trial=trial)[0] for number in range(150)]
+    arrived = [pair for pair in zip(outcomes, differ, strict=True) if not pair[0].failed]
+    assert sum(wrong for _, wrong in arrived) >= 5, "too few frames show the case"
+    assert not any(outcome.section_errors or outcome.bit_errors for outcome, _ in arrived)
+    assert all(outcome.section_errors for outcome in outcomes if outcome.failed)
 
 
 def alive(process):

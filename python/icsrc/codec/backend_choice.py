@@ -35,7 +35,7 @@ def _warn_of_fallback() -> None:
 
 def resolve_backend(name: str) -> str:
     """Turn "auto" into "native" or "numpy", and refuse what cannot be had."""
-    if name not in BACKENDS:
+    if not isinstance(name, str) or name not in BACKENDS:
         raise InputError(f"unknown back end {brief(name)}; {suggest(str(name), BACKENDS)}")
     if name == "numpy":
         return name

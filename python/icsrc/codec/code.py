@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
+from .._support.arguments import listed
 from .._support.errors import InputError, brief, real_number, whole_number
 from .maps import Clip, Map, check_map, fits_version_1, peak_db
 
@@ -73,7 +74,7 @@ class Code:
             ("seed", 0, 2**64 - 1),
         ):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
-        object.__setattr__(self, "groups", tuple(self.groups))
+        object.__setattr__(self, "groups", tuple(listed("groups", self.groups)))
         if self.snr_db is not None:
             object.__setattr__(self, "snr_db", real_number("snr_db", self.snr_db, -100, 100))
         if not isinstance(self.signed, bool):
@@ -115,9 +116,7 @@ class Code:
             raise InputError(f"the fractions (lambda) sum to {total:g}, and must sum to 1")
 
     def _check_energies(self) -> None:
-        if isinstance(self.energies, str | bytes | dict) or not isinstance(self.energies, Iterable):
-            raise InputError(f"energies must be a list of numbers, not {brief(self.energies)}")
-        given = itertools.islice(self.energies, MAX_ENERGIES + 1)
+        given = listed("energies", self.energies)[: MAX_ENERGIES + 1]
         energies = tuple(real_number("an energy", energy, 1e-9, 1e9) for energy in given)
         if len(energies) > min(MAX_ENERGIES, self.sections):
             raise InputError(
@@ -180,7 +179,7 @@ def clipped_code(
     signed: bool = False,
 ) -> Code:
     """A code from clipping ratios in dB and their distribution lambda, as the paper lists them."""
-    ratios, shares = list(ratios_db), list(fractions)
+    ratios, shares = listed("ratios_db", ratios_db), listed("fractions", fractions)
     if len(ratios) != len(shares):
         raise InputError(f"there are {len(ratios)} clipping ratios but {len(shares)} fractions")
     groups = tuple(Group(Clip(ratio), share) for ratio, share in zip(ratios, shares, strict=True))

@@ -6,14 +6,17 @@ import json
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from .._support.arguments import check_path
 from .._support.errors import InputError, brief, whole_number
 from .._support.files import PathLike, atomic_write, read_text
 from .._support.jsontext import checked_object, parse_json, unquoted
 from .._support.text import plain, suggest
 from .code import Code, Group
 from .maps import Clip, Fold, Map, Points, fits_version_1
+
+CodeLike: TypeAlias = Code | PathLike  # a code, a preset's name or a code file's path
 
 DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"
@@ -43,12 +46,13 @@ def preset_costs() -> dict[str, float]:
         return {row["name"]: float(row["relative_cost"]) for row in csv.DictReader(file)}
 
 
-def load_code(source: Code | PathLike) -> Code:
+def load_code(source: CodeLike) -> Code:
     """The code that ``source`` names: a preset, or else the path of a code file."""
     if isinstance(source, Code):
         return source
     if not isinstance(source, str | os.PathLike) or not str(source).strip():
         raise InputError(f"a code is a preset's name or a file's path, not {brief(source)}")
+    check_path(source)
     presets = preset_names()
     # The exact name always means the preset; a loose spelling yields to a file.
     name = plain(str(source)).lower()
@@ -66,9 +70,10 @@ def load_code(source: Code | PathLike) -> Code:
     return code if code.name else replace(code, name=path.stem)
 
 
-def save_code(code: Code, path: PathLike) -> None:
+def save_code(code: CodeLike, path: PathLike) -> None:
     """Write a code file, whole or not at all."""
-    fields = code_to_dict(code)
+    fields = code_to_dict(load_code(code))
+    check_path(path)
     groups = ",\n".join(f"    {json.dumps(group)}" for group in fields.pop("groups"))
     lines = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in fields.items())
     with atomic_write(path) as file:

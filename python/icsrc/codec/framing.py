@@ -4,10 +4,12 @@
 import secrets
 import struct
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._support.arguments import flag, instance
 from .._support.arrays import Octets, Symbols
 from .._support.errors import InputError, whole_number
 from .code import FRAME_OVERHEAD_BYTES, Code
@@ -61,10 +63,13 @@ class MessageCheck:
 
 def as_bytes(data: object) -> bytes:
     """The bytes of any buffer."""
-    try:
-        return data if isinstance(data, bytes) else memoryview(data).tobytes()  # type: ignore[arg-type]
-    except TypeError:
-        raise InputError(f"data must be bytes, not {type(data).__name__}") from None
+    if isinstance(data, bytes):
+        return data
+    with suppress(TypeError, ValueError):
+        view = memoryview(data)  # type: ignore[arg-type]
+        if view.format != "O":  # an array of objects holds only their addresses
+            return view.tobytes()
+    raise InputError(f"data must be bytes, not {type(data).__name__}")
 
 
 def require_framing(code: Code) -> None:
@@ -86,11 +91,12 @@ class FrameFormat:
 
     def to_symbols(self, frame: Frame) -> Symbols:
         require_framing(self._code)
+        instance("a frame", frame, Frame)
         payload, capacity = as_bytes(frame.payload), self._code.payload_bytes
         if len(payload) > capacity:
             raise InputError(f"a frame holds {capacity} bytes, and the payload has {len(payload)}")
         sequence = whole_number("the sequence number", frame.sequence, 0, SEQUENCE_MODULUS - 1)
-        flags = _FIRST * bool(frame.first) | _LAST * bool(frame.last)
+        flags = _FIRST * flag("first", frame.first) | _LAST * flag("last", frame.last)
         rest = len(payload)
         if frame.sender is not None:
             sender = whole_number("the sender", frame.sender, 0, (1 << SENDER_BITS) - 1)

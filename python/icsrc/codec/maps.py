@@ -3,13 +3,13 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._support.arguments import listed, real_array
 from .._support.arrays import Floats
 from .._support.errors import InputError, brief, real_number
 from .._support.text import suggest
@@ -45,6 +45,7 @@ class Clip:
 
     def __call__(self, z: Floats) -> Floats:
         """The map's output for each element of ``z``."""
+        z = _checked_input(z)
         if self.ratio_db <= SIGN_RATIO_DB:
             return np.sign(z) + (z == 0)
         if self.ratio_db >= LINEAR_RATIO_DB:
@@ -80,7 +81,7 @@ class Fold:
     def __call__(self, z: Floats) -> Floats:
         """The map's output for each element of ``z``."""
         wave = triangle(self)
-        turns = (z - wave.trough) / (2 * wave.half_period)
+        turns = (_checked_input(z) - wave.trough) / (2 * wave.half_period)
         distance: Floats = np.abs(turns - np.rint(turns))
         values = wave.lowest + 2 * wave.half_period * wave.slope * distance
         if self.clip == 1:
@@ -114,14 +115,16 @@ class Points:
 
     def __call__(self, z: Floats) -> Floats:
         """The map's output for each element of ``z``."""
-        return evaluate(pieces(self), z)
+        return evaluate(pieces(self), _checked_input(z))
+
+
+def _checked_input(z: Floats) -> Floats:
+    return z if isinstance(z, float) else real_array("z", z, "iuf")
 
 
 def _checked_points(points: object, symmetry: str) -> tuple[tuple[float, float], ...]:
-    if isinstance(points, str | bytes | dict) or not isinstance(points, Iterable):
-        raise InputError(f"points must be a list of (z, value) pairs, not {brief(points)}")
     checked: list[tuple[float, float]] = []
-    for number, point in enumerate(itertools.islice(points, MAX_POINTS + 1), 1):
+    for number, point in enumerate(listed("points", points)[: MAX_POINTS + 1], 1):
         if not isinstance(point, list | tuple | np.ndarray) or np.shape(
             np.array(point, object)
         ) != (2,):

@@ -9,9 +9,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support.arguments import as_array, flag
 from .._support.arrays import Complexes
-from .._support.errors import InputError
-from ..codec import Code, Iteration, load_code
+from .._support.errors import InputError, real_number
+from ..codec import Iteration, load_code
+from ..codec.codefile import CodeLike
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
 from .burst_decoder import Burst, decode_burst
@@ -41,7 +43,7 @@ class Receiver:
 
     def __init__(
         self,
-        code: Code,
+        code: CodeLike,
         sps: float = 2,
         *,
         offset: float = 0.0,
@@ -54,12 +56,12 @@ class Receiver:
         self._detector = Detector(load_code(code), sps, offset, max_offset)
         self.format = self._detector.layout
         self._pool: OrderedPool[Burst | None] = OrderedPool(
-            code, threads, backend, max_iterations, self.format.samples
+            self.format.code, threads, backend, max_iterations, self.format.samples
         )
         self.backend = self._pool.backend
         self.false_alarms = 0
         self.keep_constellation = False
-        self._drop_when_busy, self._dropped = drop_when_busy, 0
+        self._drop_when_busy, self._dropped = flag("drop_when_busy", drop_when_busy), 0
         self._jobs: deque[tuple[int, bool]] = deque()  # each one's place, and whether it is early
         self._done_early: deque[int] = deque(maxlen=_EARLY_BURSTS_KEPT)
 
@@ -91,6 +93,7 @@ class Receiver:
         The stream may go on. A burst that decodes now is not returned again, and one that does not
         is left for when it is whole. Returns the bursts that are done, as ``push`` does.
         """
+        least_share = real_number("least_share", least_share)
         detector, layout = self._detector, self.format
         for candidate in copy.deepcopy(detector, {id(layout): layout}).finish():
             place, heard = _place(candidate), np.flatnonzero(candidate.raw)
@@ -101,7 +104,7 @@ class Receiver:
 
     def collect(self, wait: bool = False) -> list[Burst]:
         """The bursts that are done; with ``wait``, once the oldest candidate is."""
-        found = [self._pop()] if wait and self.pending else []
+        found = [self._pop()] if flag("wait", wait) and self.pending else []
         while self._pool.ready:
             found.append(self._pop())
         return [burst for burst in found if burst]
@@ -180,7 +183,7 @@ def receive_all(
 
 
 def _stream(samples: ArrayLike) -> Complexes:
-    array = np.asarray(samples)
+    array = as_array("samples", samples)
     if array.ndim != 1 or (array.size and array.dtype.kind != "c"):
         raise InputError(
             f"samples must be a complex vector, not {array.dtype} of shape {array.shape}"

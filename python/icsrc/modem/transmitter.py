@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
+from .._support.arguments import flag
 from .._support.arrays import Complexes, Samples
 from .._support.errors import real_number, whole_number
 from ..codec import Code, Encoder, Frame, load_code
-from ..codec.codefile import code_to_dict
+from ..codec.codefile import CodeLike, code_to_dict
 from . import limiter
-from .burst import burst_format
+from .burst import MAX_SPS, MIN_SPS, burst_format
 
 MAX_PADDING = 1 << 24
 # Pulse shaping raises a code's peaks by up to this much. With the most back-off, even a Gaussian
@@ -51,7 +52,7 @@ class Transmitter:
 
     def __init__(
         self,
-        code: Code,
+        code: CodeLike,
         sps: int = 2,
         *,
         backoff_db: float | None = None,
@@ -59,6 +60,7 @@ class Transmitter:
         continuous: bool = False,
         backend: str = "auto",
     ) -> None:
+        sps = whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
         self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
         self._encoder = Encoder(self.format.code, backend)
         self._pad_to = whole_number("the padding", pad_to, 1, MAX_PADDING)
@@ -70,7 +72,7 @@ class Transmitter:
             drive = limiter.find_drive(self.format.code, self.backoff_db)
             self._gains, self.backoff_db = drive.gains(self.format), drive.backoff_db
         self.power = 10 ** (-self.backoff_db / 10)
-        self._continuous = continuous
+        self._continuous = flag("continuous", continuous)
         self._tail: Complexes = np.zeros(0, dtype=np.complex64)
         self._last_symbols = self._tail
         self._sent = 0

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._support.arguments import check_function, flag, instance
 from .._support.errors import InputError, brief
 from .._support.files import PathLike, atomic_write
 from .._support.text import plot_text, suggest
@@ -39,7 +40,14 @@ def draw_curves(
     ``normal_approximation(rate, length, fer)`` give SNRs in dB; the second bounds the FER only.
     ``style`` goes to ``Axes.plot``.
     """
-    if metric not in _METRICS:
+    from matplotlib.axes import Axes
+
+    instance("axes", axes, Axes)
+    instance("results", results, Results)
+    ebn0 = flag("ebn0", ebn0)
+    check_function("shannon_limit", shannon_limit)
+    check_function("normal_approximation", normal_approximation)
+    if not isinstance(metric, str) or metric not in _METRICS:
         raise InputError(f"unknown metric {brief(metric)}; {suggest(str(metric), _METRICS)}")
     axes.set_yscale("log")
     curves: dict[str, list[Point]] = {}
@@ -108,7 +116,11 @@ def _draw_curve(
     """Draw one code's curve, and return its colour."""
     seen = [point for point in points if getattr(point, metric)]
     snrs = [point.snr_db + shift for point in seen]
-    (line,) = axes.plot(snrs, [getattr(point, metric) for point in seen], **style)
+    rates = [getattr(point, metric) for point in seen]
+    try:
+        (line,) = axes.plot(snrs, rates, **style)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"cannot draw in this style: {' '.join(str(error).split())}") from error
     color = line.get_color()
     if seen:
         lows, highs = zip(*(getattr(point, f"{metric}_interval") for point in seen), strict=True)

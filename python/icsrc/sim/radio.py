@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._support.errors import InputError, real_number, whole_number
+from .._support.arguments import flag
+from .._support.errors import InputError, brief, real_number, whole_number
 from ..channel.impairments import Impairments, impair
 from ..channel.settings import LIMITS
-from ..codec import Code, Frame
+from ..codec import Frame
 from ..codec.backend_choice import resolve_backend
+from ..codec.codefile import CodeLike, load_code
 from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
 from ..modem import Burst
@@ -96,6 +98,8 @@ class RadioTrial:
             checked[name] = real_number(name, getattr(self, name), *LIMITS["gain_db"])
         for name in _BOUNDS:
             checked[name] = real_number(name, getattr(self, name), 0, LIMITS[name][1])
+        for name in "mirror", "zero_fill":
+            flag(name, getattr(self, name))
         widest = self._widest()
         widest.output_sps(checked["sps"])
         checked.update({name: getattr(widest, name) for name in _FIXED})
@@ -106,6 +110,9 @@ class RadioTrial:
 
     def draw(self, snr_db: float, rng: np.random.Generator, burst_samples: int = 0) -> Impairments:
         """One frame's channel. `burst_samples` is the length as sent, in which places fall."""
+        if not isinstance(rng, np.random.Generator | np.random.RandomState):
+            raise InputError(f"rng must be a NumPy random generator, not {brief(rng)}")
+        burst_samples = whole_number("burst_samples", burst_samples, 0, 2**53)
         drawn: dict[str, Any] = {
             "delay": self.sps * self.resample * rng.uniform(*_LEAD_SYMBOLS),
             "phase_deg": rng.uniform(-180, 180),
@@ -141,7 +148,8 @@ class RadioTrial:
     def _widest(self) -> Impairments:
         return Impairments(**{name: getattr(self, name) for name in (*_BOUNDS, *_FIXED)})
 
-    def link(self, code: Code) -> Link:
+    def link(self, code: CodeLike) -> Link:
+        code = load_code(code)
         transmitter, form = Transmitter(code, self.sps, backend=self.backend), FrameFormat(code)
         decoder = FrameDecoder(code, self.backend, self.max_iterations)
         nominal_energy = transmitter.power * self.sps * transmitter.format.symbols

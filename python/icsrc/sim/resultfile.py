@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._support.arguments import check_path
 from .._support.errors import InputError, brief, real_number, whole_number
 from .._support.files import PathLike, atomic_write, read_text
 from .._support.jsontext import checked_object, parse_json, unquoted
@@ -74,6 +75,7 @@ def save_csv(results: Results, path: PathLike) -> None:
 
 def load_results(path: PathLike) -> Results:
     """Read a result file, finished or not."""
+    check_path(path)
     text = read_text(path, MAX_RESULT_FILE_BYTES)
     try:
         return _results_from_dict(parse_json(text))

@@ -2,10 +2,14 @@
 """The counts of a simulation, and the rates that follow from them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._support.arguments import instance, listed
+from .._support.errors import InputError, brief, real_number, whole_number
 from ..codec import Code
+from ..codec.codefile import CodeLike, load_code
 from .intervals import binomial_interval, clustered_interval
 from .trial import Outcome
 
@@ -14,6 +18,12 @@ MAX_FAILED_FRAMES = 100
 MAX_FRAMES = 10**12
 MAX_SEED = 2**63 - 1
 MIN_SNR_DB, MAX_SNR_DB = -100, 300
+
+_COUNTS = (
+    *("frames", "frame_errors", "undetected_errors", "iterations"),
+    *("section_errors", "section_error_squares", "bit_errors", "bit_error_squares"),
+)
+_MAX_COUNT = 10**30
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,16 @@ class Point:
     power_sum: float = 0.0
     seconds: float = field(default=0.0, compare=False)
     failed_frames: tuple[int, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "code", load_code(self.code))
+        for key in "snr_db", "power_sum", "seconds":
+            real_number(key, getattr(self, key))
+        for key in _COUNTS:
+            whole_number(key, getattr(self, key), 0, _MAX_COUNT)
+        object.__setattr__(
+            self, "failed_frames", tuple(listed("failed_frames", self.failed_frames))
+        )
 
     @property
     def fer(self) -> float:
@@ -130,10 +150,10 @@ class Results:
         runs: the command, versions, date and limits of each run that added frames.
     """
 
-    def __init__(self, codes: list[Code], seed: int, trial: dict[str, Any]) -> None:
-        self.codes = codes
-        self.seed = seed
-        self.trial = trial
+    def __init__(self, codes: Iterable[CodeLike], seed: int, trial: dict[str, Any]) -> None:
+        self.codes = [load_code(code) for code in listed("codes", codes)]
+        self.seed = whole_number("the seed", seed, 0, MAX_SEED)
+        self.trial = instance("trial", trial, dict)
         self.runs: list[dict[str, Any]] = []
         self._points: dict[tuple[int, float], Point] = {}
 
@@ -142,12 +162,20 @@ class Results:
         """Those that have frames, by code and then by SNR."""
         return [self._points[key] for key in sorted(self._points)]
 
-    def point(self, code: Code, snr_db: float) -> Point:
-        """The point of one of ``codes``; an empty one if it has not been run."""
-        index = self.codes.index(code)
+    def point(self, code: CodeLike, snr_db: float) -> Point:
+        """The point of one of ``codes``, or of its name; an empty one if it has not been run."""
+        index, snr_db = self._index(code), real_number("the SNR in dB", snr_db)
         return self._points.get((index, snr_db)) or Point(self.codes[index], snr_db)
 
     def record(self, point: Point) -> None:
         """Put ``point`` in the place of the one with its code and SNR."""
-        if point.frames:
-            self._points[self.codes.index(point.code), point.snr_db] = point
+        if instance("the point", point, Point).frames:
+            self._points[self._index(point.code), point.snr_db] = point
+
+    def _index(self, given: CodeLike) -> int:
+        names = [code.name for code in self.codes]
+        if isinstance(given, str) and given in names:
+            return names.index(given)
+        if (code := load_code(given)) not in self.codes:
+            raise InputError(f"the results do not hold the code {str(code)!r}, only {brief(names)}")
+        return self.codes.index(code)

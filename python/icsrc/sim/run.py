@@ -1,28 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Starts or resumes a simulation, and replays one of its frames."""
 
+import inspect
 import numbers
 import os
-import shlex
-import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
-from datetime import datetime, timezone
+from dataclasses import is_dataclass, replace
 
-import numpy as np
-
-from .._support.errors import InputError, real_number, whole_number
+from .._support.arguments import check_function, check_path, instance, listed
+from .._support.errors import InputError, brief, real_number, whole_number
 from .._support.files import PathLike
 from .._support.text import parse_numbers
-from .._support.version import __version__
 from ..codec import Code, Iteration, load_code
 from ..codec.framing import require_framing
 from ..codec.pool import usable_threads
 from .batch import run_frame
-from .kinds import trial_from_dict, trial_to_dict
-from .resultfile import load_results, save_results, sole_writer
+from .history import log_run, resumed
+from .kinds import trial_to_dict
+from .own_channel import OwnChannel, with_channel
+from .resultfile import save_results, sole_writer
 from .results import MAX_CODES, MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 from .sweep import Limits, advance
 from .trial import AwgnTrial, Outcome, Trial
@@ -33,7 +31,6 @@ DEFAULT_FRAME_CAP = 1_000_000  # when errors or time are meant to end a point
 MAX_POINTS = 10_000
 SAVE_SECONDS = 1.0
 _SAVE_SHARE = 0.02  # of the time, at most, however large the file or slow the disk
-_ELSEWHERE = "repeat its settings to resume, or choose another file"
 
 
 def simulate(
@@ -46,6 +43,8 @@ def simulate(
     seed: int = 1,
     path: PathLike | None = None,
     trial: Trial | None = None,
+    channel: OwnChannel | None = None,
+    channel_name: str | None = None,
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[Results, Point], object] | None = None,
@@ -55,8 +54,16 @@ def simulate(
     If ``path`` exists the run in it is resumed or extended, and it is kept up to date.
     ``workers`` is the number of local processes, 0 for one a core; ``scheduler`` is a Dask
     scheduler's address, to use in their place. ``progress`` is called as a point grows.
+
+    ``channel(samples, snr_db, rng)`` takes the place of the white noise, and returns samples or
+    (samples, weights). A result file knows it by ``channel_name``, by default the function's own.
     """
-    trial = trial or AwgnTrial()
+    trial = _trial(trial, channel, channel_name, stored=path is not None)
+    check_function("progress", progress)
+    if path is not None:
+        check_path(path)
+    if scheduler is not None:
+        instance("the scheduler's address", scheduler, str)
     limits = _limits(frames, errors, seconds)
     workers = whole_number("workers", workers, 0, MAX_WORKERS)
     seed = whole_number("the seed", seed, 0, MAX_SEED)
@@ -67,12 +74,12 @@ def simulate(
         if path is not None:
             stack.enter_context(sole_writer(path))
             if os.path.exists(path) and os.path.getsize(path):
-                results = _resumed(results, path)
+                results = resumed(results, path)
         points = (results.point(code, snr_db) for code in results.codes for snr_db in snrs)
         unfinished = [point for point in points if not limits.reached(point)]
         if not unfinished:
             return results
-        _log_run(results, limits, path)
+        log_run(results, limits, path)
         pool = stack.enter_context(closing(_start_workers(workers, scheduler, results.codes)))
         saver = _Saver(results, path)
         stack.callback(saver.save)
@@ -86,14 +93,20 @@ def simulate(
 
 
 def replay(
-    code: Code | PathLike, snr_db: float, frame: int, *, seed: int = 1, trial: Trial | None = None
+    code: Code | PathLike,
+    snr_db: float,
+    frame: int,
+    *,
+    seed: int = 1,
+    trial: Trial | None = None,
+    channel: OwnChannel | None = None,
 ) -> tuple[Outcome, list[Iteration]]:
     """Send one frame of a simulation again: its outcome, and the decoder's iterations."""
     code = load_code(code)
     seed = whole_number("the seed", seed, 0, MAX_SEED)
     frame = whole_number("the frame's number", frame, 0, MAX_FRAMES)
     trace: list[Iteration] = []
-    link = (trial or AwgnTrial()).link(code)
+    link = _trial(trial, channel, None, stored=False).link(code)
     return run_frame(link, code, seed, _snrs(snr_db)[0], frame, trace.append), trace
 
 
@@ -114,6 +127,21 @@ class _Saver:
             save_results(self._results, self._path)
 
 
+def _trial(
+    trial: Trial | None, channel: OwnChannel | None, name: str | None, stored: bool
+) -> Trial:
+    if trial is None:
+        trial = AwgnTrial()
+    if isinstance(trial, type) or not (is_dataclass(trial) and hasattr(trial, "link")):
+        hint = "; a function goes in channel=" if inspect.isroutine(trial) else ""
+        raise InputError(f"trial must be an AwgnTrial or a RadioTrial, not {brief(trial)}{hint}")
+    if channel is not None:
+        return with_channel(trial, channel, name, stored)
+    if name is not None:
+        raise InputError("channel_name names a channel of your own: give channel too")
+    return trial
+
+
 def _limits(frames: int | None, errors: int | None, seconds: float | None) -> Limits:
     if frames is None:
         frames = DEFAULT_FRAMES if errors is None and seconds is None else DEFAULT_FRAME_CAP
@@ -127,7 +155,7 @@ def _limits(frames: int | None, errors: int | None, seconds: float | None) -> Li
 def _snrs(given: float | str | Iterable[float]) -> list[float]:
     if isinstance(given, str):
         given = parse_numbers(given)
-    values = [given] if isinstance(given, float | numbers.Real) else list(given)
+    values = [given] if isinstance(given, numbers.Number) else listed("the SNRs", given)
     if not values:
         raise InputError("the list of SNRs is empty")
     # Rounded, so that 0.1 + 0.2 resumes the point at 0.3; adding 0.0 turns -0.0 into 0.0.
@@ -137,7 +165,7 @@ def _snrs(given: float | str | Iterable[float]) -> list[float]:
 
 def _named(given: Code | PathLike | Iterable[Code | PathLike]) -> list[Code]:
     """The codes, each under a name that no other has."""
-    sources = [given] if isinstance(given, Code | str | os.PathLike) else list(given)
+    sources = [given] if isinstance(given, Code | str | os.PathLike) else listed("codes", given)
     if not 1 <= len(sources) <= MAX_CODES:
         raise InputError(f"a simulation takes 1 to {MAX_CODES} codes, not {len(sources)}")
     codes: dict[str, Code] = {}
@@ -151,49 +179,6 @@ def _named(given: Code | PathLike | Iterable[Code | PathLike]) -> list[Code]:
             name = f"{code} ({copy})"
         codes[name] = replace(code, name=name)
     return list(codes.values())
-
-
-def _resumed(wanted: Results, path: PathLike) -> Results:
-    stored = load_results(path)
-    if set(stored.codes) != set(wanted.codes):
-        names = [code.name for code in stored.codes]
-        same_names = set(names) == {code.name for code in wanted.codes}
-        which = "other definitions of" if same_names else "other codes:"
-        raise InputError(f"{path} holds {which} {', '.join(map(repr, names))}; {_ELSEWHERE}")
-    try:
-        # Through the trial's class, which fills in settings that a file leaves out.
-        before, asked = (
-            {"seed": results.seed, "kind": results.trial["kind"]}
-            | asdict(trial_from_dict(results.trial))
-            for results in (stored, wanted)
-        )
-    except InputError as error:
-        raise InputError(f"cannot resume {path}: {error}") from error
-    for key, now in asked.items():
-        if before.get(key) != now:
-            raise InputError(
-                f"{path} was run with {key} {before.get(key)!r}, not {now!r}; {_ELSEWHERE}"
-            )
-    return stored
-
-
-def _log_run(results: Results, limits: Limits, path: PathLike | None) -> None:
-    for run in results.runs:
-        if (version := run.get("icsrc_version")) != __version__:
-            raise InputError(
-                f"{path} was run with gr-icsrc {version}, whose decoder may differ from "
-                f"that of {__version__}; choose another file"
-            )
-    program, *arguments = sys.argv or ["python"]
-    results.runs.append(
-        {
-            "command": shlex.join([os.path.basename(program), *arguments]),
-            "icsrc_version": __version__,
-            "numpy_version": np.__version__,
-            "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-            "limits": limits._asdict(),
-        }
-    )
 
 
 def _start_workers(count: int, scheduler: str | None, codes: list[Code]) -> Workers:

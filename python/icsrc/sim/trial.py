@@ -7,16 +7,19 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from .._support.arrays import Symbols
+from .._support.arrays import Samples, Symbols
 from .._support.errors import InputError, brief, whole_number
 from ..channel.awgn import add_noise
-from ..codec import Code, Decoder, Encoder, Frame, Iteration
+from ..codec import Code, Encoder, Frame, Iteration
 from ..codec.backend_choice import resolve_backend
-from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS
+from ..codec.codefile import CodeLike, load_code
+from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
 from ..messages.reassembly import DecodedFrame
 
 Callback = Callable[[Iteration], object]
+# From a codeword and the SNR in dB, to the samples received and their weights or None.
+Channel = Callable[[Samples, float, np.random.Generator], tuple[Any, Any]]
 
 
 class Outcome(NamedTuple):
@@ -70,20 +73,25 @@ class AwgnTrial:
         object.__setattr__(self, "max_iterations", limit)
         object.__setattr__(self, "backend", resolve_backend(self.backend))
 
-    def link(self, code: Code) -> Link:
+    def link(self, code: CodeLike) -> Link:
+        code = load_code(code)
         encoder, form = Encoder(code, self.backend), FrameFormat(code)
-        decoder = Decoder(code, self.backend, self.max_iterations)
+        decoder = FrameDecoder(code, self.backend, self.max_iterations)
+        channel = self._channel(code)
 
         def send(
             frame: Frame, snr_db: float, rng: np.random.Generator, callback: Callback | None
         ) -> Outcome:
             samples = encoder.encode_frame(frame)
-            told = snr_db if self.known_snr else None
-            result = decoder.decode(add_noise(samples, snr_db, rng), told, callback)
             power = float(np.square(samples).mean(dtype=np.float64))
+            received, weights = channel(samples, snr_db, rng)
+            result = decoder.decode(received, snr_db if self.known_snr else None, callback, weights)
             return judge(frame, form.to_symbols(frame), power, result)
 
         return send
+
+    def _channel(self, code: Code) -> Channel:
+        return lambda samples, snr_db, rng: (add_noise(samples, snr_db, rng), None)
 
 
 class DecodedSections(DecodedFrame, Protocol):
@@ -102,7 +110,8 @@ def judge(frame: Frame, symbols: Symbols, power: float, result: DecodedSections 
         return Outcome(True, False, *_errors(symbols, np.zeros_like(symbols)), 0, power)
     arrived = Frame(result.payload, result.sequence, result.first, result.last)
     failed = not result.ok or arrived != frame
-    errors = _errors(symbols, result.symbols)
+    # A frame that arrived can differ only in the spare bits after its CRC, which carry nothing.
+    errors = _errors(symbols, result.symbols) if failed else (0, 0)
     return Outcome(failed, failed and result.ok, *errors, result.iterations, power)
 
 
