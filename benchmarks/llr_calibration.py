@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Compare the bit errors that log-likelihood ratios foretell with those that happen."""
 
+import itertools
+
 import click
 import numpy as np
 from gnuradio import icsrc
@@ -33,7 +35,7 @@ def row(name: str, snr_db: float, frames: int) -> list[str]:
 @click.command(help=__doc__)
 @click.option("--frames", type=click.IntRange(2), default=500, show_default=True)
 def main(frames: int) -> None:
-    ranges = [f"{low} to {high}" for low, high in zip(EDGES[:-2], EDGES[1:-1], strict=True)]
+    ranges = [f"{low} to {high}" for low, high in itertools.pairwise(EDGES[:-1])]
     head = ["code", "SNR dB", "wrong frames", *ranges, f"over {EDGES[-2]}"]
     print(f"Wrong bits, seen / foretold, by the size of the LLR; {frames:,} frames a row\n")
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")

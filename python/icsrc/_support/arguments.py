@@ -4,7 +4,8 @@
 import itertools
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -48,16 +49,18 @@ def instance(name: str, value: object, kind: type[Kind]) -> Kind:
     return value
 
 
-def listed(name: str, value: Any) -> list[Any]:
-    """The items of a list, an array or an iterator, which may not be endless."""
-    try:
-        items = None if isinstance(value, str | bytes | Mapping) else iter(value)
-    except TypeError:
-        items = None
-    if items is None:
-        raise InputError(f"{name} must be a list, not {brief(value)}")
-    if len(found := list(itertools.islice(items, MAX_LISTED + 1))) > MAX_LISTED:
-        raise InputError(f"{name} has more than {MAX_LISTED:,} items")
+def items_of(name: str, value: Any, wanted: str = "a list") -> Iterator[Any]:
+    """Those of a list, an array or an iterator. Text and mappings are refused."""
+    if not isinstance(value, str | bytes | Mapping):
+        with suppress(TypeError):
+            return iter(value)
+    raise InputError(f"{name} must be {wanted}, not {brief(value)}")
+
+
+def listed(name: str, value: object) -> list[Any]:
+    """All the items, which may not be endless."""
+    if len(found := list(itertools.islice(items_of(name, value), MAX_LISTED + 1))) > MAX_LISTED:
+        raise InputError(f"{name} may have at most {MAX_LISTED:,} items")
     return found
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from .._support.arguments import listed
+from .._support.arguments import items_of, listed
 from .._support.errors import InputError, brief, real_number, whole_number
 from .maps import Clip, Map, check_map, fits_version_1, peak_db
 
@@ -116,7 +116,8 @@ class Code:
             raise InputError(f"the fractions (lambda) sum to {total:g}, and must sum to 1")
 
     def _check_energies(self) -> None:
-        given = listed("energies", self.energies)[: MAX_ENERGIES + 1]
+        given = items_of("energies", self.energies, "a list of numbers")
+        given = itertools.islice(given, MAX_ENERGIES + 1)
         energies = tuple(real_number("an energy", energy, 1e-9, 1e9) for energy in given)
         if len(energies) > min(MAX_ENERGIES, self.sections):
             raise InputError(

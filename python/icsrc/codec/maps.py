@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._support.arguments import listed, real_array
+from .._support.arguments import items_of, real_array
 from .._support.arrays import Floats
 from .._support.errors import InputError, brief, real_number
 from .._support.text import suggest
@@ -123,8 +123,9 @@ def _checked_input(z: Floats) -> Floats:
 
 
 def _checked_points(points: object, symmetry: str) -> tuple[tuple[float, float], ...]:
+    given = items_of("points", points, "a list of (z, value) pairs")
     checked: list[tuple[float, float]] = []
-    for number, point in enumerate(listed("points", points)[: MAX_POINTS + 1], 1):
+    for number, point in enumerate(itertools.islice(given, MAX_POINTS + 1), 1):
         if not isinstance(point, list | tuple | np.ndarray) or np.shape(
             np.array(point, object)
         ) != (2,):
