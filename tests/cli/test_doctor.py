@@ -69,7 +69,7 @@ def test_a_broken_numpy_is_cured_before_anything_else(cli, monkeypatch, tmp_path
 
 def test_a_command_names_the_cure_for_a_missing_package(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
-    line = "design --rate 0.5 --snr 2.2 --sections 256 --out new.json"
+    line = "design --rate 0.5 --snr 2.2 --sections 256 --no-check --out new.json"
     refused(line, f"install cvxpy numpy=={np.__version__}")
 
 

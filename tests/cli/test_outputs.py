@@ -21,7 +21,7 @@ WRITERS = [
     *((f"tx in.bin OUT {CODE}", f"a.{end}") for end in ("cf32", "wav", "sigmf", "sigmf-data")),
     ("channel clean.cf32 OUT --snr 9", "a.cf32"),
     (f"rx clean.cf32 OUT {CODE}", "a.bin"),
-    ("design --rate 1/2 --snr 6 --cr -3 --lambda 1 --out OUT", "a.json"),
+    ("design --rate 1/2 --snr 6 --cr -3 --lambda 1 --no-check --out OUT", "a.json"),
     (f"analyze {CODE} --plot OUT", "a.svg"),
     (f"{SIMULATE} --out OUT", "a.json"),
     ("simulate --load results.json --csv OUT", "a.csv"),

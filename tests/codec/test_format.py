@@ -93,7 +93,9 @@ def documented_encoder(spec, payload, sequence, flags, places, version=0):
         u = int(bits[section * b : section * b + b], 2)
         position, negative = divmod(u, 2) if spec["signed"] else (u, 0)
         column = section * size + position
-        entries[column] = math.sqrt(scale * energies[section]) * (-1) ** (negative + int(signs[column]))
+        entries[column] = math.sqrt(scale * energies[section]) * (-1) ** (
+            negative + int(signs[column])
+        )
 
     shares = [Fraction(str(group["fraction"])) for group in spec["groups"]]
     ends = [

@@ -180,3 +180,27 @@ def test_the_shortcuts_for_large_groups_are_close_and_unbiased(kernel, map_):
             noise,
         )
         assert residual == pytest.approx(exact.residual.mean(), rel=0.02)
+
+
+def test_unequal_energies_are_saved_and_decode(tmp_path, backend):
+    code = code_of(Clip(300), RAMP, Fold(6), energies=[3, 1, 1, 0.5, 0.5])
+    icsrc.save_code(code, tmp_path / "a.json")
+    assert icsrc.load_code(tmp_path / "a.json") == code != code_of(Clip(300), RAMP, Fold(6))
+    y = icsrc.encode(code, b"unequal", backend)[0]
+    assert np.mean(y**2) == pytest.approx(1, abs=0.1)
+    y += np.random.default_rng(1).normal(0, 0.4, code.length)
+    assert icsrc.Decoder(code, backend).decode(y).payload == b"unequal"
+
+
+@pytest.mark.parametrize(
+    ("energies", "cause"),
+    [
+        ([1, 0], "an energy must be"),
+        ([1, 1e5], "10,000 times"),
+        ([1, 2] * 200, "at most 256"),
+        (2, "a list"),
+    ],
+)
+def test_bad_energies_are_named(energies, cause):
+    with pytest.raises(icsrc.InputError, match=cause):
+        code_of(RAMP, energies=energies)

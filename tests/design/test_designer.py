@@ -67,7 +67,9 @@ def test_a_closed_tunnel_names_an_snr_that_works(command, tmp_path, objective):
 
 
 def test_design_then_analyze(command, tmp_path):
-    line = "design --rate 1/5 --snr \u22123.6 --cr -300,\u221212,-8 --out '$a$.json' --json"
+    line = (
+        "design --rate 1/5 --snr \u22123.6 --cr -300,\u221212,-8 --no-check --out '$a$.json' --json"
+    )
     status, report, _ = command(line)
     code = icsrc.load_code("$a$.json")
     assert (status, code.name, code.snr_db, code.length) == (0, "$a$", -3.6, 61440)
@@ -82,7 +84,10 @@ def test_design_then_analyze(command, tmp_path):
 
 
 def test_a_typed_lambda_is_kept(command):
-    assert command("design --rate .5 --cr -24,-4 --lambda '0.15 0.84994' --out a.json")[0] == 0
+    assert (
+        command("design --rate .5 --cr -24,-4 --lambda '0.15 0.84994' --no-check --out a.json")[0]
+        == 0
+    )
     code = icsrc.load_code("a.json")
     assert code == icsrc.clipped_code(2048, 64, 24576, [-24, -4], [0.15, 0.84994])
     assert 0.2 < code.snr_db - design.threshold_db(code) < 1
@@ -96,10 +101,16 @@ def test_a_typed_lambda_is_kept(command):
         ("design --rate 0.5 --section-size 48", "power of two"),
         ("design --rate 0.5 --sections 99999999", "sections must be"),
         ("design --rate 0.5 --sections 1", "at least 64 samples"),
-        ("design --rate 2 --section-size 64", "closed at every SNR"),
+        ("design --rate 2 --section-size 64 --equal-energies", "closed at every SNR"),
         ("design --rate 0.5 --cr 0,3 --peak-db 1", "the lowest is"),
         ("design --rate 0.5 --lambda 1", "clipping ratios"),
         ("design --rate 0.5 --cr 300 --lambda 1 --snr 2", "works is 6.5"),
+        ("design --payload 10", "a rate, an SNR or both"),
+        ("design --rate 0.5 --payload 10 --bits 800", "just once"),
+        ("design --rate 0.5 --payload 0", "the payload must be"),
+        ("design --rate 0.5 --fer 0.9", "--fer"),
+        ("design --snr -29 --bits 800", "no rate from 0.01 up"),
+        ("design --rate 1.2 --bits 800 --peak-db 0", "these maps cannot carry"),
         ("design --rate 0.5 --out no/a.json", "folder does not exist"),
         ("analyze --plot a.gif", ".png, .svg or .pdf"),
         ("analyze --measure", "--plot"),

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from .._support.errors import InputError, brief, whole_number
+from .._support.files import PathLike
 from .._support.text import plot_text
 from ..channel.awgn import add_noise
-from ..codec import Code, Decoder, Encoder
+from ..codec import Code, Decoder, Encoder, load_code
 from .evolution import DeclipperCurve, predict
 from .tunnel import TARGET_VARIANCE, tunnel_of
 
 
-def measure_trajectory(code: Code, snr_db: float, seed: int = 0) -> tuple[list[float], list[float]]:
+def measure_trajectory(
+    code: Code | PathLike, snr_db: float, seed: int = 0
+) -> tuple[list[float], list[float]]:
     """v_z and v_x in each iteration of one real decode, as the decoder estimates them."""
-    rng = np.random.default_rng(seed)
+    code, rng = load_code(code), np.random.default_rng(whole_number("the seed", seed, 0, 2**64 - 1))
     y = add_noise(Encoder(code).encode_bits(rng.integers(0, 2, code.bits)), snr_db, rng)
     trace = Decoder(code).decode_bits(y).trace
     return [step.v_z for step in trace], [step.v_x for step in trace]
@@ -27,7 +31,7 @@ def _staircase(v_z: Sequence[float], v_x: Sequence[float]) -> tuple[Any, Any]:
 
 def draw_chart(
     axes: Any,
-    code: Code,
+    code: Code | PathLike,
     snr_db: float,
     measured: tuple[Sequence[float], Sequence[float]] | None = None,
 ) -> None:
@@ -35,6 +39,9 @@ def draw_chart(
 
     ``measured`` is a trajectory from ``measure_trajectory``, to draw on top.
     """
+    code = load_code(code)
+    if not hasattr(axes, "loglog"):
+        raise InputError(f"axes must be those of a Matplotlib figure, not {brief(axes)}")
     declipper, prediction = DeclipperCurve(code, snr_db), predict(code, snr_db)
     tunnel = tunnel_of(code, np.geomspace(1, TARGET_VARIANCE / 10, 400))
     given = declipper.v_x(tunnel.v_z)

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._support.arrays import Floats
 from .._support.errors import real_number
-from ..codec import Code
+from .._support.files import PathLike
+from ..codec import Code, load_code
 from ..codec.energies import weakest_sections
 from ..codec.oamp import V_Z_FLOOR_SECTIONS
 from .bounds import shannon_limit_db
@@ -65,8 +66,9 @@ class DeclipperCurve:
         return np.maximum(1 / total - v_z, 1e-12)
 
 
-def threshold_db(code: Code) -> float:
+def threshold_db(code: Code | PathLike) -> float:
     """The lowest SNR at which the tunnel is open down to v_z = 1e-5; infinity if none is."""
+    code = load_code(code)
     tunnel = tunnel_of(code)
     if tunnel.load >= 1:
         return math.inf
@@ -81,8 +83,9 @@ def threshold_db(code: Code) -> float:
     return crossing_db(slack, start_db)
 
 
-def predict(code: Code, snr_db: float) -> Prediction:
+def predict(code: Code | PathLike, snr_db: float) -> Prediction:
     """Run state evolution from v_z = 1 to its fixed point."""
+    code = load_code(code)
     declipper, demodulator = DeclipperCurve(code, snr_db), tunnel_of(code).curve
     v_z: list[float] = []
     v_x: list[float] = []

@@ -65,7 +65,11 @@ class Request:
 
 class Planner:
     def __init__(self, request: Request) -> None:
-        if request.objective not in OBJECTIVES:
+        for name in "ratios_db", "fractions":
+            listed = getattr(request, name)
+            if listed is not None and (isinstance(listed, str) or not isinstance(listed, Iterable)):
+                raise InputError(f"{name} must be a list of numbers, not {brief(listed)}")
+        if not isinstance(request.objective, str) or request.objective not in OBJECTIVES:
             hint = suggest(str(request.objective), OBJECTIVES)
             raise InputError(f"unknown objective {brief(request.objective)}; {hint}")
         self._request, self._objective = request, OBJECTIVES[request.objective]
