@@ -46,17 +46,20 @@ endif()
 
 pybind11_add_module(_kernel NO_EXTRAS
   lib/butterflies.cc
+  lib/clean_burst.cc
   lib/dct.cc
   lib/declip.cc
   lib/fft.cc
   lib/kernel.cc
   lib/map.cc
   lib/radix4.cc
+  lib/scans.cc
   lib/sections.cc
   lib/targets.cc
-  python/icsrc/bindings/kernel_python.cc)
+  python/icsrc/bindings/kernel_python.cc
+  python/icsrc/bindings/receiver_python.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
-target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi
+target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd
   -include ${PROJECT_SOURCE_DIR}/lib/simd_targets.h)
 target_include_directories(_kernel PRIVATE include lib ${FFTW_INCLUDE_DIR})
 target_link_libraries(_kernel PRIVATE hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY})

@@ -48,6 +48,15 @@ std::shared_ptr<fftwf_plan_s> plan(size_t points, int direction) {
 
 }  // namespace
 
+PlainFft::PlainFft(size_t points, bool inverse)
+    : in(2 * points),
+      out(2 * points),
+      plan_(plan(points, inverse ? FFTW_BACKWARD : FFTW_FORWARD)) {}
+
+void PlainFft::run() {
+    fftwf_execute_dft(plan_.get(), as_complex(in.data()), as_complex(out.data()));
+}
+
 size_t Fft::blocks_for(size_t points) {
     const size_t longest = points & (points - 1) ? 512 : 2048;
     size_t blocks = 1;

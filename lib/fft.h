@@ -38,4 +38,16 @@ private:
     std::shared_ptr<fftwf_plan_s> forward_, backward_;
 };
 
+// FFTW's own unnormalised transform of `in` to `out`, with the bins in order.
+class PlainFft {
+public:
+    PlainFft(size_t points, bool inverse);
+    void run();
+
+    Buffer in, out;  // interleaved
+
+private:
+    std::shared_ptr<fftwf_plan_s> plan_;
+};
+
 }  // namespace gr::icsrc

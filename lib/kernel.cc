@@ -4,21 +4,17 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <stdexcept>
 
 #include "buffer.h"
 #include "dct.h"
 #include "flush_denormals.h"
+#include "require.h"
 #include "sections.h"
 
 namespace gr::icsrc {
 namespace {
 
 constexpr size_t kMaxColumns = size_t{1} << 24, kMaxSectionSize = size_t{1} << 16;
-
-void require(bool condition, const char* message) {
-    if (!condition) throw std::invalid_argument(message);
-}
 
 const CodeSpec& validated(const CodeSpec& code) {
     const size_t size = code.section_size;

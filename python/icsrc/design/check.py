@@ -22,8 +22,9 @@ Progress = Callable[[float], object]  # is told the share of the work that is do
 # In microseconds of one core, roughly. The NumPy back end gets a tenth of the frames.
 WORK, _NUMPY_SLOWNESS = 60e6, 10
 _FIRST_FER, _FER_STEP = 0.15, 3.5
-_ROUND_ERRORS, _ENOUGH_ERRORS, _MAX_ROUNDS = 7, 18, 16
-_AIM = 0.85  # of the error rate asked for
+_ROUND_ERRORS, _ENOUGH_ERRORS, _MAX_ROUNDS = 7, 18, 24
+# Where frames are cheap, it goes on for this many errors or this share of the work.
+_PLENTY_ERRORS, _CHEAP_SHARE = 60, 0.25
 # The waterfall's shape is only roughly the one fitted, so rounds far from the target count less.
 _FAR_WEIGHT = 0.35
 _SEED = 0xC0DE
@@ -109,12 +110,13 @@ def find_snr_db(
     code: Code, fer: float, progress: Progress | None = None, work: float = WORK
 ) -> tuple[float, list[Measurement]]:
     """The SNR for ``fer``, starting from the code's own, and what was measured on the way."""
-    fer *= _AIM
     curve, level, near_errors = _Waterfall(code, fer), _FIRST_FER, 0
     points: list[Measurement] = []
     with DecoderPool(code) as pool:
         runs = _Runs(code, pool, work, progress)
-        while runs.spent < 1 and near_errors < _ENOUGH_ERRORS and len(points) < _MAX_ROUNDS:
+        while runs.spent < 1 and len(points) < _MAX_ROUNDS:
+            if near_errors >= (_PLENTY_ERRORS if runs.spent < _CHEAP_SHARE else _ENOUGH_ERRORS):
+                break
             # An error rate too low to be seen with the work that is left is extrapolated to.
             lowest = min(max(fer, _ROUND_ERRORS * runs.frame_cost), max(_FIRST_FER, fer))
             level = max(level, lowest)

@@ -10,10 +10,11 @@ from .._support.arrays import Complexes
 from .burst import PULSE_REACH, BurstFormat
 from .interference import excised, quietened
 from .matched_filter import MatchedFilter
-from .vectors import median, power
+from .vectors import mean_power, median, parts_of, power
 
 # On noise, the pilots' score passes this once in e^PILOT_SCORE tries, of which there are thousands.
 PILOT_SCORE = 19.0
+CLEAR_DC = 6.0  # its power over what chance gives
 
 
 def head_pilots(layout: BurstFormat) -> int:
@@ -23,10 +24,15 @@ def head_pilots(layout: BurstFormat) -> int:
     return min(window, len(layout.pilot_places) - window // (4 * layout.pilot_spacing))
 
 
+def coherent_stretch(layout: BurstFormat) -> int:
+    """The known symbols across which the phase holds, once the first pilots have been searched."""
+    return min(len(layout.preamble) // 4, 48)
+
+
 class HeadSearch:
     """Takes the ``symbols`` symbols that start ``margin`` before a peak."""
 
-    def __init__(self, layout: BurstFormat, reach: int) -> None:
+    def __init__(self, layout: BurstFormat, reach: int, native: bool) -> None:
         window, pilots = len(layout.preamble), layout.pilot_places[: head_pilots(layout)]
         self.margin = reach + PULSE_REACH
         # A late peak means an early burst, so the search can do without its last samples.
@@ -46,10 +52,33 @@ class HeadSearch:
         centres = np.rint(self._lags / 2 * per_symbol).astype(int)
         self._tried = centres[:, None] + np.arange(-slack, slack + 1)
         self._cells = self._tried % self._bins + self._bins * np.arange(len(centres))[:, None]
+        self._kernel = None
+        if native:
+            from .._kernel import HeadScan
+
+            shapes = layout.sps, self._filter.response, parts_of(layout.known[pilots])
+            places = int(self._indices[0, 0]), 2 * self._spacing
+            self._kernel = HeadScan(*shapes, *places, centres.tolist(), self._bins, slack)
+
+    def __deepcopy__(self, memo: object) -> "HeadSearch":
+        return self  # it holds only constants
 
     def find(self, samples: Complexes, lane: float) -> tuple[int, float] | None:
         """The half symbols from the peak to the burst's start, and the burst's frequency."""
-        output = self._filter.output(self._filter.transform(levelled(samples, self._first)), lane)
+        if self._kernel:
+            row, bin_, score = self._kernel.scan(
+                parts_of(samples), round(lane * self._filter.symbols)
+            )
+            if score >= PILOT_SCORE:
+                return int(self._lags[row]), bin_ / (
+                    self._bins * self._spacing
+                ) + self._filter.nearest(lane)
+        output = self._filter.output(
+            self._filter.transform(
+                levelled(samples, self._first, self._filter.size // self._filter.symbols)
+            ),
+            lane,
+        )
         found = self._best(output) or self._best(quietened(excised(output)[0]))
         return found and (found[0], found[1] + self._filter.nearest(lane))
 
@@ -64,7 +93,7 @@ class HeadSearch:
         return int(self._lags[row]), float(self._tried[row, column] / (self._bins * self._spacing))
 
 
-def levelled(samples: Complexes, edge: int) -> Complexes:
+def levelled(samples: Complexes, edge: int, sps: int) -> Complexes:
     """A copy without DC, near unit power, and with zeros for what would drown the rest in rounding.
 
     The first and last ``edge`` samples may be another burst's, and are not measured.
@@ -79,5 +108,8 @@ def levelled(samples: Complexes, edge: int) -> Complexes:
     parts = level.view(np.float32)
     if not -1e3 < parts.min() <= parts.max() < 1e3:
         level[~(np.abs(parts) < 1e3).reshape(-1, 2).all(axis=1)] = 0
-    level -= level[inner].mean()
+    # Less DC than chance gives is the signal's own, and taking it away would add noise.
+    mean, middle = level[inner].mean(), centre / max(usual, 1e-30)
+    is_dc = abs(mean + middle) ** 2 * len(level[inner]) > CLEAR_DC * sps * mean_power(level[inner])
+    level -= mean if is_dc else -np.complex64(middle)
     return level

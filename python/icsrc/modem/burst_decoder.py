@@ -7,13 +7,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._support.arrays import Complexes
+from .._support.arrays import Complexes, Samples
 from ..codec import Iteration, Result
 from ..codec.frame_decoder import FrameDecoder
+from ..codec.noise import capacity_snr
 from ..codec.rescue import MAX_CHECKS
 from . import causes
 from .burst import PULSE_REACH, BurstFormat
-from .clipping import SATURATED, clipped_count
+from .clean_path import clean_codeword
+from .clipping import clipped_count, level_and_saturation
 from .detector import Candidate
 from .equaliser import echo_share
 from .lock import Lock, Locker
@@ -67,19 +69,29 @@ def decode_burst(
 ) -> Burst | None:
     """None if the candidate is a false alarm."""
     layout, code = candidate.layout, candidate.layout.code
+    native, iterations, attempts = decoder.backend == "native", 0, 0
+    if native and (clean := clean_codeword(candidate)):
+        result = decoder.decode(clean.samples, None, callback, None, ATTEMPTS[0])
+        if result.ok:
+            burst = _measured(candidate, result, clean.timing, clean.frequency, 1, native)
+            return (
+                _with_constellation(burst, layout, clean.samples) if keep_constellation else burst
+            )
+        iterations, attempts = result.iterations, 1
+
     locked = _locked(candidate)
     if locked is None:
         if candidate.peak.score < CLEAR_SCORE or _is_ringing(candidate):
             return None
         nothing = np.zeros(code.sections, np.uint32)
         result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
-        burst = _measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0)
+        burst = _measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0, native)
         saturated = _clipped_share(candidate.raw) > causes.SATURATED_SHARE
         return replace(burst, cause=causes.SATURATION if saturated else causes.NO_LOCK)
 
     (lock, fit), reference = locked, layout.known
-    shannon_db, iterations, attempts = 10 * math.log10(4 ** min(code.rate, 100) - 1), 0, 0
-    for checks in ATTEMPTS:
+    shannon_db = 10 * math.log10(capacity_snr(code))
+    for checks in ATTEMPTS[attempts:]:
         if attempts:
             reference = layout.insert(decoder.expected_codeword())
             fit = fit_channel(lock, layout, reference)
@@ -92,9 +104,11 @@ def decode_burst(
             break
 
     result = replace(result, iterations=iterations, snr_db=snr_db)
-    burst = _measured(candidate, result, lock.timing, lock.frequency + fit.frequency, attempts)
+    burst = _measured(
+        candidate, result, lock.timing, lock.frequency + fit.frequency, attempts, native
+    )
     if keep_constellation:
-        burst = replace(burst, constellation=layout.insert(samples)[layout.data_places])
+        burst = _with_constellation(burst, layout, samples)
     if burst.ok:
         return burst
     # The pilots alone are the witness: the guesses of a failed decode are none.
@@ -106,6 +120,10 @@ def decode_burst(
     if causes.lock_held(layout, lock, fit):
         return burst
     return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
+
+
+def _with_constellation(burst: Burst, layout: BurstFormat, samples: Samples) -> Burst:
+    return replace(burst, constellation=layout.insert(samples)[layout.data_places])
 
 
 def _is_ringing(candidate: Candidate) -> bool:
@@ -149,25 +167,24 @@ def _clipped_share(raw: Complexes) -> float:
 
 
 def _measured(
-    candidate: Candidate, result: Result, timing: Timing, frequency: float, attempts: int
+    candidate: Candidate,
+    result: Result,
+    timing: Timing,
+    frequency: float,
+    attempts: int,
+    native: bool,
 ) -> Burst:
     layout = candidate.layout
     start = timing.first * layout.sps / 2 - PULSE_REACH * layout.sps
     length = (layout.symbols + 2 * PULSE_REACH) * layout.sps
     raw = candidate.raw[max(round(start), 0) :][:length]
-    parts, saturation = raw.view(np.float32), 0.0
-    top = max(float(parts.max()), -float(parts.min()), 1e-30)
-    if top >= SATURATED:
-        over = np.abs(parts) >= SATURATED
-        saturation = np.count_nonzero(over[0::2] | over[1::2]) / length
-    scaled = raw * np.float32(1 / top)
-    scaled -= scaled.mean()
+    level, saturated = level_and_saturation(raw, native)
     return Burst(
         **vars(result),
         frequency_offset=float(-frequency if candidate.peak.mirrored else frequency),
         clock_offset_ppm=(timing.clock - candidate.clock_error) * 1e6,
-        saturation=max(saturation, _clipped_share(raw)),
-        level_db=10 * math.log10(mean_power(scaled) * top**2),
+        saturation=saturated / length,
+        level_db=10 * math.log10(level),
         start=max(round((candidate.place + start) / candidate.stretch), 0),
         length=round(length / candidate.stretch),
         attempts=attempts,

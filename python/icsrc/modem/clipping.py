@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from .._support.arrays import Complexes, Flags, Samples
+from .vectors import mean_power, parts_of
 
 SATURATED = 0.99  # of the usual full scale
 _LEAST_PILE = 4
@@ -14,7 +15,7 @@ _LEAST_LEVELS = 16  # of the converter from zero to a pile; faint noise has pile
 
 def clipped(samples: Complexes) -> Flags | None:
     """The samples whose I or Q is in a pile; None if there is no pile."""
-    parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    parts = parts_of(samples)
     piles = [pile for side in (parts, -parts) if (pile := _pile(side)) is not None]
     if not piles:
         return None
@@ -37,3 +38,21 @@ def clipped_count(samples: Complexes) -> int:
     """Twelve bits in sixteen clip far below 1.0, and floats may pass that unharmed."""
     flags = clipped(samples)
     return 0 if flags is None else int(np.count_nonzero(flags))
+
+
+def level_and_saturation(samples: Complexes, native: bool) -> tuple[float, int]:
+    """The power less DC, and how many samples are past the usual full scale or in a pile."""
+    parts = parts_of(samples)
+    if native:
+        from .._kernel import levels
+
+        top, level, at_ends = levels(parts)
+    else:
+        top, at_ends = max(float(parts.max()), -float(parts.min()), 1e-30), _LEAST_PILE
+        scaled = samples * np.float32(1 / top)
+        level = mean_power(scaled - scaled.mean()) * top**2
+    saturated = clipped_count(samples) if at_ends >= _LEAST_PILE else 0
+    if top >= SATURATED:
+        over = np.abs(parts) >= SATURATED
+        saturated = max(saturated, int(np.count_nonzero(over[0::2] | over[1::2])))
+    return level, saturated

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from .._support.arrays import Complexes
 from ..codec import Code
+from ..codec.backend_choice import resolve_backend
 from .acquisition import HeadSearch
 from .burst import PULSE_REACH, BurstFormat, burst_format
 from .preamble import CLEAR_SCORE, Peak, PreambleSearch
@@ -73,13 +73,19 @@ class Detector:
     """Its memory is a few bursts. The result does not depend on how the input is cut up."""
 
     def __init__(
-        self, code: Code, sps: float, offset: float = 0.0, max_offset: float = DEFAULT_MAX_OFFSET
+        self,
+        code: Code,
+        sps: float,
+        offset: float = 0.0,
+        max_offset: float = DEFAULT_MAX_OFFSET,
+        backend: str = "auto",
     ) -> None:
         self.tuner = Tuner(sps, offset, max_offset)
         self.layout = burst_format(code, self.tuner.sps)
         self.dropped = 0
-        self._search = PreambleSearch(self.layout, self.tuner.max_offset)
-        self._heads = HeadSearch(self.layout, self._search.reach)
+        native = resolve_backend(backend) == "native"
+        self._search = PreambleSearch(self.layout, self.tuner.max_offset, native)
+        self._heads = HeadSearch(self.layout, self._search.reach, native)
         self._margin = segment_margin(self.layout)
         self._lookback = self._search.reach + max(self._search.lead, self._margin) + 1
         self._restart()
@@ -126,9 +132,7 @@ class Detector:
         count = (self._tuned.end - start - search.size) // step + 1
         if count < 1:
             return
-        run = self._tuned.part(start, self._tuned.end - start)
-        blocks = as_strided(run, (count, search.size), (step * run.itemsize, run.itemsize))
-        for peak in search.peaks(blocks):
+        for peak in search.peaks(self._tuned.part(start, self._tuned.end - start), count):
             peak = peak._replace(place=peak.place + 2 * self._searched)
             # A peak must be the highest within half a preamble.
             if self._peaks and peak.place - self._peaks[-1].place <= len(self.layout.preamble):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from .._support.arrays import Complexes, Flags
-from .acquisition import head_pilots, levelled
+from .acquisition import coherent_stretch, head_pilots, levelled
 from .burst import BurstFormat
 from .carrier import Carrier, fit_carrier
 from .detector import Candidate, segment_margin
@@ -48,10 +48,10 @@ class Locker:
         self._candidate, self._layout = candidate, candidate.layout
         self._filter = _filter_for(candidate.layout)
         edge = candidate.start * candidate.layout.sps
-        samples = levelled(candidate.samples, edge)
+        samples = levelled(candidate.samples, edge, candidate.layout.sps)
         blank_clicks(samples)
         self._spectrum = self._filter.transform(samples)
-        self._stretch = min(len(self._layout.preamble) // 4, 48)
+        self._stretch = coherent_stretch(self._layout)
         self._pivot = float(self._layout.pilot_places[: head_pilots(self._layout)].mean())
         self._tune(candidate.frequency)
 

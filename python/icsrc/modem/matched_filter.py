@@ -17,7 +17,8 @@ class MatchedFilter:
         taps = np.roll(
             np.pad(layout.pulse, (0, self.size - len(layout.pulse))), -(len(layout.pulse) // 2)
         )
-        self._response = (fft.fft(taps).real[bins] * 2 / layout.sps**2).astype(np.complex64)
+        self.response = (fft.fft(taps).real[bins] * 2 / layout.sps**2).astype(np.float32)
+        self._response = self.response.astype(np.complex64)
 
     def transform(self, samples: Complexes) -> Complexes:
         spectrum: Complexes = fft.fft(samples, self.size)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -18,7 +19,7 @@ from .._support.arrays import Complexes, Floats, Integers
 from .burst import BurstFormat
 from .interference import GROUP, excised, group_powers, has_peaks, quietened
 from .matched_filter import MatchedFilter
-from .vectors import median, power
+from .vectors import median, parts_of, power
 
 # On noise, the chance that one of the two samples of a symbol raises a candidate.
 FALSE_ALARM = 1e-6
@@ -44,7 +45,7 @@ class PreambleSearch:
         reach: the symbols by which a burst may start before or after its peak.
     """
 
-    def __init__(self, layout: BurstFormat, max_offset: float) -> None:
+    def __init__(self, layout: BurstFormat, max_offset: float, native: bool) -> None:
         window = len(layout.preamble)
         # A peak must be known by the time that its burst ends.
         symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
@@ -61,27 +62,51 @@ class PreambleSearch:
         template[: 2 * window : 2] = layout.preamble - layout.preamble.mean()
         template /= np.linalg.norm(template)
         self._templates = np.conj(fft.fft([template, template.conj()]))[:, None]
+        self._step, self._kernel = self.hop * layout.sps, None
+        if native:
+            from .._kernel import PreambleScan
 
-    def peaks(self, blocks: Complexes) -> list[Peak]:
-        """In order, for consecutive blocks. Places count from the first one searched."""
-        parts = blocks.view(np.float32)
-        scales = np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))
-        spectra = self._filter.transform((parts / scales[:, None]).view(np.complex64))
-        found: list[Peak] = []
+            shapes = layout.sps, self._filter.response, parts_of(self._templates)
+            self._kernel = PreambleScan(*shapes, self.lead, self.hop, self._groups, self._threshold)
+
+    def __deepcopy__(self, memo: object) -> "PreambleSearch":
+        return self  # it holds only constants
+
+    def peaks(self, samples: Complexes, count: int) -> list[Peak]:
+        """In order, for ``count`` blocks. Places count from the first one searched."""
+        samples, found = samples[: (count - 1) * self._step + self.size], []
         for lane in self._lanes:
-            filtered = self._filter.filtered(spectra, lane)
-            output = fft.ifft(filtered)
-            powers = group_powers(output)
-            found += self._matches(filtered, output, powers, np.arange(len(blocks)), lane)
-            inner = powers[:, 2:-2]
-            rows = np.flatnonzero(
-                has_peaks(filtered) | (inner.max(axis=1) > _CLICK * median(inner)[:, 0])
-            )
+            if self._kernel:
+                hits, disturbed = self._kernel.scan(
+                    parts_of(samples), round(lane * self._filter.symbols)
+                )
+                found += [Peak(place, score, lane, mirrored) for place, score, mirrored in hits]
+                if not disturbed:
+                    continue
+                rows = np.array(disturbed)
+                output = fft.ifft(self._spectra(samples, rows, lane), overwrite_x=True)
+            else:
+                spectra = self._spectra(samples, rows := np.arange(count), lane)
+                output = fft.ifft(spectra)
+                powers = group_powers(output)
+                found += self._matches(spectra, output, powers, rows, lane)
+                has_clicks = powers[:, 2:-2].max(axis=1) > _CLICK * median(powers[:, 2:-2])[:, 0]
+                rows = np.flatnonzero(has_peaks(spectra) | has_clicks)
+                output = output[rows]
             # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
             if len(rows):
-                output = quietened(excised(output[rows])[0])
+                output = quietened(excised(output)[0])
                 found += self._matches(fft.fft(output), output, group_powers(output), rows, lane)
         return sorted(found)
+
+    def _spectra(self, samples: Complexes, rows: Integers, lane: float) -> Complexes:
+        """Of the filter's output for these blocks, each scaled to keep its squares in range."""
+        strides = self._step * samples.itemsize, samples.itemsize
+        parts = as_strided(samples, (rows[-1] + 1, self.size), strides)[rows].view(np.float32)
+        parts /= np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))[
+            :, None
+        ]
+        return self._filter.filtered(self._filter.transform(parts.view(np.complex64)), lane)
 
     def _matches(
         self, spectra: Complexes, output: Complexes, powers: Floats, rows: Integers, lane: float

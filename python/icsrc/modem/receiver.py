@@ -53,7 +53,7 @@ class Receiver:
         max_iterations: int | None = None,
         drop_when_busy: bool = False,
     ) -> None:
-        self._detector = Detector(load_code(code), sps, offset, max_offset)
+        self._detector = Detector(load_code(code), sps, offset, max_offset, backend)
         self.format = self._detector.layout
         self._pool: OrderedPool[Burst | None] = OrderedPool(
             self.format.code, threads, backend, max_iterations, self.format.samples
@@ -176,7 +176,7 @@ def receive_all(
     callback: Callable[[Iteration], object] | None = None,
 ) -> list[Burst]:
     """Every burst in a whole recording, on the caller's thread."""
-    detector = Detector(decoder.code, sps)
+    detector = Detector(decoder.code, sps, backend=decoder.backend)
     candidates = [*detector.push(_stream(samples)), *detector.finish()]
     found = (decode_burst(decoder, candidate, callback) for candidate in candidates)
     return [burst for burst in found if burst]

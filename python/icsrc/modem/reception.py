@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Complexes, Floats, Samples
+from .acquisition import CLEAR_DC
 from .burst import BurstFormat
 from .equaliser import equalise, normalise
 from .levels import excess, steps
@@ -66,7 +67,9 @@ def _fit(
     # The transmitter's carrier leakage is DC only once the frequency is right.
     shares = present if trust is None else present * trust.astype(np.float32)
     data = layout.data_places
-    symbols -= np.sum((symbols * shares)[data]) / max(float(shares[data].sum()), 1.0)
+    total, count = np.sum((symbols * shares)[data]), max(float(shares[data].sum()), 1.0)
+    if abs(total) ** 2 > CLEAR_DC * count * usual / _BIN_SYMBOLS:
+        symbols -= total / count
     gain = follow_gain(symbols, reference, trust)
 
     known = layout.known_places

@@ -3,11 +3,16 @@
 
 import numpy as np
 
-from .._support.arrays import Complexes, Flags, Floats
+from .._support.arrays import Complexes, Flags, Floats, Samples
 
 
 def power(values: Complexes) -> Floats:
     return np.square(values.real) + np.square(values.imag)
+
+
+def parts_of(values: Complexes) -> Samples:
+    """I and Q in turn, as the kernel takes them."""
+    return np.ascontiguousarray(values, np.complex64).reshape(-1).view(np.float32)
 
 
 def mean_power(values: Complexes) -> float:

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The receiver's hot stages, for samples that show nothing amiss. Each follows a class in
+// python/icsrc/modem, which is the readable form and also takes all that these decline.
+// An instance serves one thread at a time. Bad arguments throw std::invalid_argument.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace gr::icsrc {
+
+using Complex = std::complex<float>;
+
+// As MatchedFilter: `response` has two bins for each symbol of a block.
+struct FilterSpec {
+    size_t sps;
+    std::vector<float> response;
+};
+
+// As PreambleSearch, without its second try on cleaned samples.
+class PreambleScan {
+public:
+    struct Spec {
+        FilterSpec filter;
+        std::vector<Complex> templates;  // the spectra of the chirp and of its mirror image
+        size_t lead, hop, window_groups;
+        double threshold;
+    };
+    struct Hit {
+        size_t place;
+        double score;
+        bool mirrored;
+    };
+    struct Result {
+        std::vector<Hit> hits;
+        std::vector<size_t> disturbed;  // the blocks that need the second try
+    };
+
+    static std::unique_ptr<PreambleScan> make(const Spec& spec);
+    virtual ~PreambleScan() = default;
+    // Searches every whole block, with bin `shift` moved to zero.
+    virtual Result scan(const Complex* samples, size_t count, int shift) = 0;
+};
+
+// As HeadSearch, likewise.
+class HeadScan {
+public:
+    struct Spec {
+        FilterSpec filter;
+        std::vector<Complex> pilots;
+        size_t first, spacing;  // the first pilot and the step, in half symbols of the output
+        std::vector<int> bins;  // for each lag from the earliest, the likeliest frequency's bin
+        size_t bin_count, slack;
+    };
+    struct Result {
+        size_t lag;
+        int bin;
+        double score;
+    };
+
+    static std::unique_ptr<HeadScan> make(const Spec& spec);
+    virtual ~HeadScan() = default;
+    virtual Result scan(const Complex* samples, size_t count, int shift) = 0;
+};
+
+// As Locker.quick, fit_channel and noisy_codeword together, for a steady channel with no echo.
+class CleanBurst {
+public:
+    struct Spec {
+        size_t sps, phases;
+        std::vector<float> pulse;  // at sps * phases samples a symbol
+        std::vector<Complex> known;
+        size_t preamble, spacing, length;  // as in BurstFormat; the length is the codeword's
+        size_t head_pilots, stretch;
+        double max_clock;
+    };
+    struct Result {
+        double first, clock;  // as Timing
+        double frequency;     // in cycles a symbol
+        double snr;           // going by the pilots
+    };
+
+    static std::unique_ptr<CleanBurst> make(const Spec& spec);
+    virtual ~CleanBurst() = default;
+    virtual size_t length() const = 0;
+    // Writes `length` samples of the codeword, unless the burst is not clean.
+    virtual std::optional<Result> receive(const Complex* samples, size_t count, double start,
+                                          double frequency, float* codeword) = 0;
+};
+
+struct Levels {
+    double top;      // the largest I or Q, in size
+    double power;    // less DC
+    size_t at_ends;  // the I and Q that equal the highest or the lowest
+};
+
+Levels levels_of(const Complex* samples, size_t count);
+
+}  // namespace gr::icsrc

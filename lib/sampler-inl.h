@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Finds a clean burst's timing, and filters its symbols out there. This follows timing.py.
+#if defined(ICSRC_SAMPLER_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ICSRC_SAMPLER_INL_H
+#undef ICSRC_SAMPLER_INL_H
+#else
+#define ICSRC_SAMPLER_INL_H
+#endif
+
+#include "complex-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::icsrc::HWY_NAMESPACE {
+
+// Samples with I and Q apart, and a vector's room after them.
+struct Planes {
+    std::vector<float> real, imag;
+
+    void clear(size_t count) {
+        real.assign(count + kLanes, 0.0f);
+        imag.assign(count + kLanes, 0.0f);
+    }
+};
+
+// Times are in symbols. A place in the samples is that of the first of the filter's taps.
+class Sampler {
+public:
+    explicit Sampler(const CleanBurst::Spec& spec, const std::vector<uint32_t>& places)
+        : spec_(spec),
+          places_(places),
+          sps_(static_cast<double>(spec.sps)),
+          taps_(((spec.pulse.size() - 1) / spec.phases + 1 + kLanes) / kLanes * kLanes),
+          bank_(spec.phases * taps_),
+          pivot_(spec.preamble + spec.spacing * (spec.head_pilots + 1) / 2.0 - 1) {
+        for (size_t phase = 0; phase < spec.phases; ++phase)
+            for (size_t tap = 0, at = 0; tap < taps_; ++tap, at += spec.phases)
+                if (at >= phase && at - phase < spec.pulse.size())
+                    bank_[phase * taps_ + tap] = spec.pulse[at - phase];
+        double lever = 0;
+        for (size_t at = 0; at < places.size(); at += spec.stretch) {
+            const size_t count = std::min(spec.stretch, places.size() - at);
+            double sum = 0;
+            for (size_t k = at; k < at + count; ++k) sum += places[k];
+            times_.push_back(sum / count - pivot_);
+            lever = std::max(lever, std::abs(times_.back()));
+        }
+        slopes_ = static_cast<int>(std::ceil(spec.max_clock * lever * kCoarse));
+        lever_ = std::max(lever, 1.0);
+        reach_ = (slopes_ + kOffsets) / kCoarse + 2;
+        window_ = 2 * reach_ * spec.sps + taps_ + 1;
+        // Refinement may take the timing a little past the search.
+        padding_ = 2 * window_ +
+                   static_cast<size_t>(
+                       (2 + spec.known.size() * (slopes_ + 8.0) / (kCoarse * lever_)) * sps_);
+    }
+
+    // Takes the samples less `centre`, with `frequency` moved to zero.
+    void load(const Complex* samples, size_t count, Complex centre, float scale, double frequency) {
+        constexpr size_t kRun = 64;
+        float cosines[kRun], sines[kRun];
+        const double turn = -kTwoPi * frequency / sps_;
+        std::complex<double> phasor = 1, step = std::polar(1.0, turn);
+        for (size_t i = 0; i < kRun; ++i, phasor *= step) {
+            cosines[i] = static_cast<float>(phasor.real()) * scale;
+            sines[i] = static_cast<float>(phasor.imag()) * scale;
+        }
+        step = phasor;
+        phasor = 1;
+        samples_.clear(count + 2 * padding_);
+        for (size_t at = 0; at < count; at += kRun, phasor *= step) {
+            const float *HWY_RESTRICT in = parts_of(samples + at), c = phasor.real(),
+                                      s = phasor.imag();
+            float *HWY_RESTRICT real = &samples_.real[padding_ + at],
+                                *HWY_RESTRICT imag = &samples_.imag[padding_ + at];
+            for (size_t i = 0, size = std::min(kRun, count - at); i < size; ++i) {
+                const float re = in[2 * i] - centre.real(), im = in[2 * i + 1] - centre.imag();
+                const float cosine = c * cosines[i] - s * sines[i],
+                            sine = c * sines[i] + s * cosines[i];
+                real[i] = re * cosine - im * sine;
+                imag[i] = re * sine + im * cosine;
+            }
+        }
+    }
+
+    // `start` must be good to half a symbol at the first pilots, and the burst within the samples.
+    void fit_timing(double start) {
+        const double delay = (spec_.pulse.size() - 1) / 2.0 / spec_.phases;
+        origin_ = static_cast<size_t>(std::lround(start * sps_ - delay + padding_));
+        sum_stretches();
+        const int steps = 2 * (slopes_ + kOffsets) + 1;
+        scores_.resize(times_.size() * steps);
+        for (size_t j = 0; j < times_.size(); ++j)
+            for (int i = 0; i < steps; ++i)
+                scores_[j * steps + i] = score(j, double(i - steps / 2) / kCoarse);
+        double best = -INFINITY, offset = 0, clock = 0;
+        for (int slope = -slopes_; slope <= slopes_; ++slope) {
+            float totals[2 * kOffsets + 1] = {};
+            for (size_t j = 0; j < times_.size(); ++j) {
+                const float* row =
+                    &scores_[j * steps + slopes_ + std::lround(slope * times_[j] / lever_)];
+                for (int i = 0; i <= 2 * kOffsets; ++i) totals[i] += row[i];
+            }
+            const float* top = std::max_element(totals, totals + 2 * kOffsets + 1);
+            const double tried = slope / (kCoarse * lever_);
+            if (*top - unusual(tried) > best) {
+                best = *top - unusual(tried);
+                offset = double(top - totals - kOffsets) / kCoarse;
+                clock = tried;
+            }
+        }
+        refine(offset, clock);
+        first = (origin_ + delay - padding_) / sps_ + offset - clock * pivot_;
+        this->clock = clock;
+        place_ = origin_ + (offset - clock * pivot_) * sps_;
+    }
+
+    void write_symbols(Complex* symbols) const {
+        for (size_t k = 0; k < spec_.known.size(); ++k)
+            symbols[k] = filtered(samples_, place_ + k * sps_ * (1 + clock));
+    }
+
+    double first = 0, clock = 0;
+
+private:
+    static constexpr int kCoarse = 8, kOffsets = 6;  // steps a symbol, and steps each way
+
+    HWY_INLINE Complex filtered(const Planes& planes, double place) const {
+        const Wide d;
+        const size_t fine = static_cast<size_t>(place * spec_.phases + 0.5),
+                     whole = static_cast<size_t>((fine + 0.5) * per_phase_);
+        const float* taps = &bank_[(fine - whole * spec_.phases) * taps_];
+        auto real = Zero(d), imag = Zero(d);
+        for (size_t i = 0; i < taps_; i += kLanes) {
+            real = MulAdd(LoadU(d, taps + i), LoadU(d, &planes.real[whole + i]), real);
+            imag = MulAdd(LoadU(d, taps + i), LoadU(d, &planes.imag[whole + i]), imag);
+        }
+        return {sum_lanes(d, real), sum_lanes(d, imag)};
+    }
+
+    // The filter is linear, so the known symbols of a stretch are summed before it.
+    void sum_stretches() {
+        sums_.clear(times_.size() * window_);
+        noise_ = 1e-30;
+        for (size_t k = 0; k < places_.size(); ++k) {
+            const size_t from = origin_ + places_[k] * spec_.sps, to = k / spec_.stretch * window_;
+            const float *HWY_RESTRICT re = &samples_.real[from - reach_ * spec_.sps],
+                                      *HWY_RESTRICT im = &samples_.imag[from - reach_ * spec_.sps];
+            float *HWY_RESTRICT real = &sums_.real[to], *HWY_RESTRICT imag = &sums_.imag[to];
+            const float c = spec_.known[places_[k]].real(), s = spec_.known[places_[k]].imag();
+            for (size_t i = 0, end = window_; i < end; ++i) {
+                real[i] += re[i] * c + im[i] * s;
+                imag[i] += im[i] * c - re[i] * s;
+            }
+            noise_ += power_of(filtered(samples_, from)) / places_.size();
+        }
+    }
+
+    float score(size_t stretch, double offset) const {
+        const double place = (reach_ + std::clamp(offset, -1.0 * reach_, 1.0 * reach_)) * sps_;
+        const size_t count = std::min(spec_.stretch, places_.size() - stretch * spec_.stretch);
+        return power_of(filtered(sums_, stretch * window_ + place)) / (count * noise_);
+    }
+
+    // A short burst cannot show its clock, and is better off near the usual one.
+    static double unusual(double clock) {
+        return 3 * std::log1p(clock * clock / (6 * 60e-6 * 60e-6));
+    }
+
+    // Parabolas through three points, for the offset at the middle and for the clock in turn.
+    void refine(double& offset, double& clock) const {
+        double middle = 0;
+        for (double time : times_) middle += time / times_.size();
+        const auto total = [&](double shift, double turn) HWY_ATTR {
+            double sum = -unusual(clock + turn);
+            for (size_t j = 0; j < times_.size(); ++j)
+                sum += score(j, offset + clock * times_[j] + shift + turn * (times_[j] - middle));
+            return sum;
+        };
+        const auto top = [](double before, double at, double after) HWY_ATTR {
+            const double bend = 2 * at - before - after;
+            return bend > 0 ? std::clamp((after - before) / (2 * bend), -1.0, 1.0) : 0.0;
+        };
+        const double step = 0.1, turn = 2 * step / lever_;
+        for (int round = 0; round < 2; ++round) {
+            offset += step * top(total(-step, 0), total(0, 0), total(step, 0));
+            const double change = turn * top(total(0, -turn), total(0, 0), total(0, turn));
+            offset -= change * middle;
+            clock += change;
+        }
+    }
+
+    const CleanBurst::Spec& spec_;
+    const std::vector<uint32_t>& places_;
+    const double sps_, per_phase_ = 1.0 / spec_.phases;
+    const size_t taps_;
+    std::vector<float> bank_, scores_;
+    const double pivot_;
+    std::vector<double> times_;  // of the stretches, from the pivot
+    double lever_, noise_ = 1, place_ = 0;
+    int slopes_;
+    size_t reach_, window_, padding_, origin_ = 0;
+    Planes samples_, sums_;
+};
+
+}  // namespace gr::icsrc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
