@@ -36,9 +36,7 @@ GRID = [
     "--row", "rows", multiple=True, type=click.IntRange(0, len(GRID) - 1), help="Only these."
 )
 def main(rows: tuple[int, ...]) -> None:
-    print(
-        "| bits | rate | maps | peak limit | FER asked | SNR named | seconds | lost there | 0.3 dB lower | kept |"
-    )
+    print("| bits | rate | maps | peak | FER | SNR | seconds | lost | 0.3 dB lower | kept |")
     print("|---" * 10 + "|")
     for bits, rate, maps, peak_db, fer in [GRID[row] for row in rows] or GRID:
         started = time.perf_counter()
@@ -49,8 +47,8 @@ def main(rows: tuple[int, ...]) -> None:
         kept = named.fer <= 3 * fer and lower.fer >= fer
         lost = " | ".join(f"{point.frame_errors} / {point.frames:,}" for point in (named, lower))
         print(
-            f"| {bits:,} | {rate:g} | {maps} | {peak_db or ''} | {fer:g} | {snr_db:g} | {seconds:.0f} "
-            f"| {lost} | {'yes' if kept else 'NO'} |",
+            f"| {bits:,} | {rate:g} | {maps} | {peak_db or ''} | {fer:g} | {snr_db:g} "
+            f"| {seconds:.0f} | {lost} | {'yes' if kept else 'NO'} |",
             flush=True,
         )
 

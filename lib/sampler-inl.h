@@ -109,6 +109,7 @@ public:
             }
         }
         refine(offset, clock);
+        if (polish(offset, clock)) polish(offset, clock);
         first = (origin_ + delay - padding_) / sps_ + offset - clock * pivot_;
         this->clock = clock;
         place_ = origin_ + (offset - clock * pivot_) * sps_;
@@ -178,7 +179,9 @@ private:
         };
         const auto top = [](double before, double at, double after) HWY_ATTR {
             const double bend = 2 * at - before - after;
-            return bend > 0 ? std::clamp((after - before) / (2 * bend), -1.0, 1.0) : 0.0;
+            return bend > 0 && std::isfinite(bend)
+                       ? std::clamp((after - before) / (2 * bend), -1.0, 1.0)
+                       : 0.0;
         };
         const double step = 0.1, turn = 2 * step / lever_;
         for (int round = 0; round < 2; ++round) {
@@ -189,6 +192,42 @@ private:
         }
     }
 
+    // One Gauss-Newton step toward the least error on the known symbols, if the SNR is high.
+    bool polish(double& offset, double& clock) {
+        const auto heard = [&](size_t k, double shift) HWY_ATTR {
+            const double time = places_[k] + offset + clock * (places_[k] - pivot_) + shift;
+            return times_conj(filtered(samples_, origin_ + time * sps_), spec_.known[places_[k]]);
+        };
+        double signal = 0, noise = 0, middle = 0;
+        errors_.resize(places_.size());
+        for (size_t at = 0; at < places_.size(); at += spec_.stretch) {
+            const size_t end = std::min(at + spec_.stretch, places_.size());
+            Complex gain;
+            for (size_t k = at; k < end; ++k) gain += (errors_[k] = heard(k, 0)) / float(end - at);
+            for (size_t k = at; k < end; ++k) {
+                noise += power_of(errors_[k] = gain - errors_[k]);
+                signal += power_of(gain);
+                middle += (places_[k] - pivot_) / places_.size();
+            }
+        }
+        if (!(signal > kPolishSnr * noise)) return false;
+        double pull = 0, stiffness = 1e-30, twist = 0, inertia = 1e-30;
+        for (size_t k = 0; k < places_.size(); ++k) {
+            const Complex slope = (heard(k, 0.125) - heard(k, -0.125)) * 4.0f;
+            const double time = places_[k] - pivot_ - middle,
+                         push = times_conj(errors_[k], slope).real();
+            pull += push, stiffness += power_of(slope);
+            twist += push * time, inertia += power_of(slope) * time * time;
+        }
+        if (!std::isfinite(pull + twist + inertia)) return false;
+        const double turn = std::clamp(twist / inertia, -0.1 / lever_, 0.1 / lever_);
+        offset += std::clamp(pull / stiffness, -0.15, 0.15) - turn * middle;
+        clock += turn;
+        return true;
+    }
+
+    static constexpr double kPolishSnr = 3;
+    std::vector<Complex> errors_;
     const CleanBurst::Spec& spec_;
     const std::vector<uint32_t>& places_;
     const double sps_, per_phase_ = 1.0 / spec_.phases;

@@ -12,10 +12,11 @@ from .vectors import mean_power, power
 
 MAX_CLOCK_OFFSET = 350e-6
 _USUAL_CLOCK_OFFSET = 60e-6
+_POLISH_SNR = 3.0
 
-# Interpolation at 2 samples a symbol, in steps of 1/32 symbol.
-_TAPS, _PHASES = 8, 16
-_LAGS = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
+# Interpolation at 2 samples a symbol, in steps of 1/256 symbol; the search takes steps of 1/32.
+_TAPS, _FINE_PHASES, _PHASES = 8, 128, 16
+_LAGS = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_FINE_PHASES)[:, None] / _FINE_PHASES
 _KERNELS = np.sinc(_LAGS) * np.i0(4.5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2)) / np.i0(4.5)
 _KERNELS = _KERNELS.astype(np.complex64)
 _OFFSET_STEPS, _COARSE = 3 * _PHASES // 2, 4
@@ -54,7 +55,11 @@ def fit_timing(
     around = output.take(origin + 2 * places[:, None] + np.arange(-reach, reach + 1), mode="clip")
     around *= values[:, None].conj()
     sums = np.add.reduceat(around, starts)
-    fine = np.einsum("swt,pt->swp", sliding_window_view(sums, _TAPS, axis=1), _KERNELS)
+    fine = np.einsum(
+        "swt,pt->swp",
+        sliding_window_view(sums, _TAPS, axis=1),
+        _KERNELS[:: _FINE_PHASES // _PHASES],
+    )
     scores = power(fine.reshape(len(sums), -1)) / (counts[:, None] * mean_power(around))
     centres = (reach - (_TAPS // 2 - 1)) * _PHASES + scores.shape[1] * np.arange(len(sums))
 
@@ -73,13 +78,38 @@ def fit_timing(
     near = np.arange(-_COARSE, _COARSE + 1)
     offset, slope = best(offset + near, slope + near)
     clock = slope / (2 * _PHASES * lever)
-    return Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
+    timing = Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
+    return _polished(output, places, values, starts, timing)
+
+
+def _polished(
+    output: Complexes, places: Integers, values: Complexes, starts: Integers, timing: Timing
+) -> Timing:
+    """At a high SNR, the unknown symbols blur the peak of a correlation more than noise does.
+
+    But they vanish at the right timing, so Gauss-Newton steps then make the error least.
+    """
+    times, counts = places - places.mean(), np.diff(starts, append=len(places))
+    for _ in range(2):
+        heard = sampled(output, timing.at(places)) * values.conj()
+        gains = np.repeat(np.add.reduceat(heard, starts) / counts, counts)
+        if mean_power(gains) < _POLISH_SNR * mean_power(heard - gains):
+            break
+        later, earlier = (sampled(output, timing.at(places) + step) for step in (0.25, -0.25))
+        slopes = 2 * (later - earlier) * values.conj()
+        pull, stiffness = (slopes.conj() * (gains - heard)).real, power(slopes) + 1e-30
+        shift = float(np.clip(pull.sum() / stiffness.sum(), -0.3, 0.3))
+        turn = float(np.sum(pull * times) / np.sum(stiffness * times**2))
+        timing = Timing(timing.first + shift - turn * places.mean(), timing.clock + turn / 2)
+    return timing
 
 
 def sampled(output: Complexes, places: Floats) -> Complexes:
     """The output between its samples. Past its ends, the result means nothing."""
-    steps = np.rint(_PHASES * places).astype(np.int32)
+    steps = np.rint(_FINE_PHASES * places).astype(np.int32)
     windows = sliding_window_view(output, _TAPS)
-    rows = np.clip(steps // _PHASES - (_TAPS // 2 - 1), 0, len(windows) - 1)
-    values: Complexes = np.einsum("kt,kt->k", windows[rows], _KERNELS.take(steps % _PHASES, axis=0))
+    rows = np.clip(steps // _FINE_PHASES - (_TAPS // 2 - 1), 0, len(windows) - 1)
+    values: Complexes = np.einsum(
+        "kt,kt->k", windows[rows], _KERNELS.take(steps % _FINE_PHASES, axis=0)
+    )
     return values
