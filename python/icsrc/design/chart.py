@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._support.errors import InputError, brief, whole_number
-from .._support.files import PathLike
 from .._support.text import plot_text
 from ..channel.awgn import add_noise
-from ..codec import Code, Decoder, Encoder, load_code
+from ..codec import Decoder, Encoder, load_code
+from ..codec.codefile import CodeLike
 from .evolution import DeclipperCurve, predict
 from .tunnel import TARGET_VARIANCE, tunnel_of
 
 
 def measure_trajectory(
-    code: Code | PathLike, snr_db: float, seed: int = 0
+    code: CodeLike, snr_db: float, seed: int = 0
 ) -> tuple[list[float], list[float]]:
     """v_z and v_x in each iteration of one real decode, as the decoder estimates them."""
     code, rng = load_code(code), np.random.default_rng(whole_number("the seed", seed, 0, 2**64 - 1))
@@ -31,7 +31,7 @@ def _staircase(v_z: Sequence[float], v_x: Sequence[float]) -> tuple[Any, Any]:
 
 def draw_chart(
     axes: Any,
-    code: Code | PathLike,
+    code: CodeLike,
     snr_db: float,
     measured: tuple[Sequence[float], Sequence[float]] | None = None,
 ) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._support.arrays import Floats
 from .._support.errors import real_number
-from .._support.files import PathLike
 from ..codec import Code, load_code
+from ..codec.codefile import CodeLike
 from ..codec.energies import weakest_sections
 from ..codec.oamp import V_Z_FLOOR_SECTIONS
 from .bounds import shannon_limit_db
@@ -66,7 +66,7 @@ class DeclipperCurve:
         return np.maximum(1 / total - v_z, 1e-12)
 
 
-def threshold_db(code: Code | PathLike) -> float:
+def threshold_db(code: CodeLike) -> float:
     """The lowest SNR at which the tunnel is open down to v_z = 1e-5; infinity if none is."""
     code = load_code(code)
     tunnel = tunnel_of(code)
@@ -83,7 +83,7 @@ def threshold_db(code: Code | PathLike) -> float:
     return crossing_db(slack, start_db)
 
 
-def predict(code: Code | PathLike, snr_db: float) -> Prediction:
+def predict(code: CodeLike, snr_db: float) -> Prediction:
     """Run state evolution from v_z = 1 to its fixed point."""
     code = load_code(code)
     declipper, demodulator = DeclipperCurve(code, snr_db), tunnel_of(code).curve
