@@ -21,6 +21,7 @@ from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 Rows = Iterator[list[str]]
 SNR_DB = 1.6
+SHORT = ("short-clip-1024", "short-fold-1024", "short-radio-1024")
 FAMILIES = ("paper-r0.5", "clip-r0.5", "fold-r0.5")
 
 
@@ -62,7 +63,7 @@ def presets() -> Rows:
         *("preset", "SNR", "iterations", "Mbit/s", "ms a frame, median / worst"),
         *("µs an iteration", "µs for two FFTs", "ratio", "native / NumPy", "encoder / decoder"),
     ]
-    for name in *FAMILIES, "short-fold-1024":
+    for name in *FAMILIES, "radio-r0.5", "tent-r0.5", *SHORT:
         code = icsrc.load_code(name)
         snr_db = max(SNR_DB, code.snr_db or 0)
         native, slow = icsrc.Decoder(code, "native"), icsrc.Decoder(code, "numpy")

@@ -4,6 +4,13 @@ from gnuradio import icsrc
 from gnuradio.icsrc.codec.backend_choice import native_problem
 from hypothesis import settings
 
+if native_problem():
+    TARGETS = ["none"]
+else:
+    from gnuradio.icsrc._kernel import simd_targets
+
+    TARGETS = simd_targets()
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -15,6 +22,14 @@ def kernel():
     from gnuradio.icsrc import _kernel
 
     return _kernel
+
+
+@pytest.fixture(params=TARGETS)
+def simd_kernel(request, kernel):
+    """The kernel, on each SIMD target that this processor can run."""
+    kernel.select_simd_target(request.param)
+    yield kernel
+    kernel.select_simd_target(TARGETS[0])
 
 
 @pytest.fixture(params=["numpy", "native"])

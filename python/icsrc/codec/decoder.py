@@ -88,6 +88,10 @@ class Decoder:
         """
         require_framing(self.code)
         check_function("callback", callback)
+        # A short frame would spend a tenth of its time on the checks that a batch needs.
+        is_one = type(samples) is np.ndarray and samples.shape == (self.code.length,)
+        if is_one and weights is None and (snr_db is None or type(snr_db) is float):
+            return self._team.first.decode(samples, snr_db, callback)
         received = Received(self.code, samples, snr_db, weights)
         results = np.empty(received.shape, object)
 

@@ -27,6 +27,7 @@ MAX_ITERATIONS = 10_000
 MAX_SAMPLE = 1e3
 MAX_REPORTED_SNR_DB = 100.0
 
+_LIKELY_RIGHT = 1.5  # wrong sections expected
 _GRID = np.linspace(-12, 12, 8192, endpoint=False)
 
 
@@ -87,15 +88,18 @@ class FrameDecoder:
         """As ``Decoder.decode``, with at most ``checks`` tries of the CRC."""
         require_framing(self.code)
         search, found = CrcSearch(self.code, self.steps, self._format, checks), None
+        wrong = math.inf
         for state in self.iterate(samples, snr_db, weights):
             if callback:
                 callback(state)
-            near = state.v_post * self._sections < NEAR_SECTIONS
+            before, wrong = wrong, state.v_post * self._sections
+            # While the errors fall fast, another iteration is a better bet than a check.
+            near = wrong < NEAR_SECTIONS and not _LIKELY_RIGHT < wrong < before / 2
             if near and (found := search.check_iterate()):
                 break
         else:
             self.steps.restore()
-            found = search.rescue()
+            found = (wrong < NEAR_SECTIONS and search.check_iterate()) or search.rescue()
         self._v_z = state.v_z
         if found:
             return self._result(True, *found, state)

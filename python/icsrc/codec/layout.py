@@ -13,6 +13,7 @@ from .code import Code
 from .maps import Map
 
 WHITENING_SHIFTS = 256
+_SHIFTS = {bits: np.array(1 << bits, np.uint8) for bits in (1, 2, 4)}
 
 
 class Layout(NamedTuple):
@@ -66,10 +67,10 @@ def to_octets(code: Code, symbols: Symbols) -> Octets:
     """The inverse of ``to_symbols``; spare bits in the last byte are zero."""
     per_byte, spare = divmod(8, code.section_bits)
     if not spare and code.sections % per_byte == 0:
-        packed = symbols[::per_byte].astype(np.uint8)
+        values = symbols.astype(np.uint8)
+        packed = values[::per_byte]
         for place in range(1, per_byte):
-            packed <<= code.section_bits
-            packed |= symbols[place::per_byte].astype(np.uint8)
+            packed = packed * _SHIFTS[code.section_bits] + values[place::per_byte]
         return packed
     bits = np.empty((code.sections, code.section_bits), dtype=np.uint8)
     for place, column in enumerate(bits.T[::-1]):

@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Compare the receiver's and the decoder's speed with those of an earlier commit, in one run.
+
+The commit is built once under build/. Two child processes then take turns on the same samples,
+and each figure is the least processor time of several rounds.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from gnuradio import icsrc
+from gnuradio.icsrc import modem
+
+ROOT = Path(__file__).resolve().parents[1]
+CHUNK, SPS = 32_768, 4
+
+
+@cache
+def stream(name: str, bursts: int, sps: int = SPS) -> Any:
+    """Bursts back to back at an Es/N0 of 2.5 dB; with none, noise alone."""
+    code, rng = icsrc.load_code(name), np.random.default_rng(1)
+    transmitter = modem.Transmitter(code, sps)
+    frames = [icsrc.Frame(rng.bytes(code.payload_bytes), number) for number in range(bursts)]
+    sent = np.concatenate([*map(transmitter.burst, frames), np.zeros(0 if bursts else 1 << 21)])
+    noise = rng.normal(size=2 * len(sent)).view(complex) * (sps / 2 / 10**0.25) ** 0.5
+    heard = sent / transmitter.power**0.5 * np.exp(0.04j / sps * np.arange(len(sent))) + noise
+    return (heard / 100).astype(np.complex64)
+
+
+def receive(name: str, bursts: int) -> float:
+    samples = stream(name, bursts)
+    with modem.Receiver(name, SPS, threads=1) as receiver:
+        started = time.process_time()
+        found = [
+            b for at in range(0, len(samples), CHUNK) for b in receiver.push(samples[at:][:CHUNK])
+        ]
+        found += receiver.finish()
+        seconds = time.process_time() - started
+    assert sum(burst.ok for burst in found) == bursts
+    return seconds
+
+
+def decode(name: str, frames: int) -> float:
+    code, rng = icsrc.load_code(name), np.random.default_rng(1)
+    encoder, decoder, seconds = icsrc.Encoder(code), icsrc.Decoder(code), 0.0
+    for number in range(frames * 12_288 // code.bits):
+        word = encoder.encode_frame(icsrc.Frame(rng.bytes(code.payload_bytes), number))
+        y = (word + rng.normal(0, 10 ** (-(code.snr_db + 0.2) / 20), code.length)).astype("f4")
+        started = time.process_time()
+        decoder.decode(y)
+        seconds += time.process_time() - started
+    return seconds
+
+
+def live_speed(sps: int = 16, bursts: int = 40) -> float:
+    """Samples a second of wall time, with all cores, for a signal one symbol rate off centre."""
+    samples = stream("radio-r0.5", bursts, sps)
+    samples = samples * np.exp(2j * np.pi / sps * np.arange(len(samples))).astype(np.complex64)
+    with modem.Receiver("radio-r0.5", sps, offset=1) as receiver:
+        started = time.perf_counter()
+        found = [
+            b for at in range(0, len(samples), CHUNK) for b in receiver.push(samples[at:][:CHUNK])
+        ]
+        found += receiver.finish()
+    assert sum(burst.ok for burst in found) == bursts
+    return len(samples) / (time.perf_counter() - started)
+
+
+def built(commit: str) -> Path:
+    folder = ROOT / "build" / f"release-{commit}"
+    if not (folder / "gnuradio").is_dir():
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+        subprocess.run([*install, "--target", folder, f"git+{ROOT.as_uri()}@{commit}"], check=True)
+    return folder
+
+
+class Child:
+    def __init__(self, folder: Path | None) -> None:
+        environment = {**os.environ, **({"PYTHONPATH": str(folder)} if folder else {})}
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self._process = subprocess.Popen(
+            [sys.executable, __file__, "--serve"], env=environment, **pipes
+        )
+
+    def ask(self, *job: object) -> float:
+        print(json.dumps(job), file=self._process.stdin, flush=True)
+        return float(self._process.stdout.readline())
+
+
+@click.command(help=__doc__)
+@click.option("--commit", default="3cdfd8f", show_default=True, help="That of version 1.0.0.")
+@click.option("--rounds", default=5, show_default=True)
+@click.option("--serve", is_flag=True, hidden=True)
+def main(commit: str, rounds: int, serve: bool) -> None:
+    if serve:
+        for job, *arguments in map(json.loads, sys.stdin):
+            print({"receive": receive, "decode": decode}[job](*arguments), flush=True)
+        return
+    folder = built(commit)
+    children = Child(folder), Child(None)
+
+    def seconds(*job: object) -> Any:
+        return np.min([[child.ask(*job) for child in children] for _ in range(rounds)], axis=0)
+
+    for name, bursts in ("fold-r0.5", 40), ("short-fold-1024", 300):
+        before, now = 1e3 * seconds("receive", name, bursts) / bursts
+        print(
+            f"receiver, {name}: {now:.2f} ms a burst, {before / now:.1f} times as fast", flush=True
+        )
+    before, now = seconds("receive", "fold-r0.5", 0)
+    print(f"receiver, noise: {2**21 / now / 1e6:.0f} Msample/s, {before / now:.1f} times as fast")
+    print(
+        f"receiver, radio-r0.5 at 16 samples a symbol: {max(live_speed() for _ in range(3)) / 1e6:.0f} Msample/s"
+    )
+    for path in sorted(folder.glob("gnuradio/icsrc/presets/*.json")):
+        before, now = seconds("decode", path.stem, 6)
+        print(f"decoder, {path.stem}: {before / now:.2f} times as fast", flush=True)
+
+
+if __name__ == "__main__":
+    main()
