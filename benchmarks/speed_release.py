@@ -117,9 +117,8 @@ def main(commit: str, rounds: int, serve: bool) -> None:
         )
     before, now = seconds("receive", "fold-r0.5", 0)
     print(f"receiver, noise: {2**21 / now / 1e6:.0f} Msample/s, {before / now:.1f} times as fast")
-    print(
-        f"receiver, radio-r0.5 at 16 samples a symbol: {max(live_speed() for _ in range(3)) / 1e6:.0f} Msample/s"
-    )
+    live = max(live_speed() for _ in range(3)) / 1e6
+    print(f"receiver, radio-r0.5 at 16 samples a symbol: {live:.0f} Msample/s")
     for path in sorted(folder.glob("gnuradio/icsrc/presets/*.json")):
         before, now = seconds("decode", path.stem, 6)
         print(f"decoder, {path.stem}: {before / now:.2f} times as fast", flush=True)

@@ -100,7 +100,8 @@ def test_the_prediction_turns_at_the_threshold():
         design.predict(code, design.threshold_db(code) + step) for step in (-0.03, 0.03)
     )
     assert (below.open, above.open) == (False, True)
-    assert below.ser > 10 * above.ser
+    # A frame of finite length may still stall just above the threshold, but seldom well above.
+    assert below.ser > above.ser > 10 * design.predict(code, above.snr_db + 0.4).ser
     stuck = design.predict(code, 0.5)
     assert stuck.iterations is None
     assert DeclipperCurve(code, 0.5).v_x(np.array(stuck.v_z[-1:])) == pytest.approx(stuck.v_x[-1])

@@ -16,7 +16,7 @@ from gnuradio.icsrc.modem.lock import Locker
 from gnuradio.icsrc.modem.reception import fit_channel, noisy_codeword
 from gnuradio.icsrc.modem.vectors import parts_of
 
-FRAME = icsrc.Frame(b"kernel")
+FRAME = icsrc.Frame(b"fast")
 ODD = icsrc.clipped_code(33, 16, 527, [-10], [1])
 
 

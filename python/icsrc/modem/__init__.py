@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The burst modem and sample files. See docs/burst.md."""
+"""The burst modem. See docs/burst.md."""
 
 from .burst_decoder import Burst
 from .receiver import Receiver
