@@ -3,6 +3,7 @@
 
 import hashlib
 import importlib.util
+import os
 import shutil
 from pathlib import Path
 
@@ -37,6 +38,14 @@ def test_loss_is_reported(cli):
 def test_without_gnuradio_the_cure_is_named(refused, monkeypatch):
     monkeypatch.setenv("PATH", "")
     refused("demo", "apt install gnuradio")
+
+
+@needs_gnuradio
+def test_a_numpy_that_gnuradio_cannot_use_points_to_the_doctor(refused, monkeypatch, tmp_path):
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/numpy.py").write_text("raise ImportError('of another series')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "other"), prepend=os.pathsep)
+    refused("demo in.bin", "`icsrc doctor` names the cure")
 
 
 def test_code_without_an_operating_point_needs_snr(refused):

@@ -3,6 +3,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -71,6 +72,22 @@ def test_a_command_names_the_cure_for_a_missing_package(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     line = "design --rate 0.5 --snr 2.2 --sections 256 --no-check --out new.json"
     refused(line, f"install cvxpy numpy=={np.__version__}")
+
+
+@pytest.mark.parametrize(
+    "error", ["ImportError('no _ARRAY_API')", "ValueError('may indicate binary incompatibility')"]
+)
+def test_a_command_points_to_the_doctor_for_a_broken_package(refused, monkeypatch, home, error):
+    (home / "cvxpy.py").write_text(f"raise {error}")
+    monkeypatch.syspath_prepend(home)
+    monkeypatch.delitem(sys.modules, "cvxpy", raising=False)
+    refused("design --rate 0.5 --snr 2.2 --sections 256 --no-check --out new.json", "icsrc doctor")
+
+
+def test_the_doctor_knows_every_dependency():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text()
+    required = project.split("\ndependencies = [")[1].split("\n]")[0]
+    assert set(re.findall(r'"(\w+)>=', required)) == set(packages.NEEDED_FOR)
 
 
 def test_pip_is_never_pointed_at_the_systems_python(monkeypatch):

@@ -136,3 +136,13 @@ def test_a_damaged_file_is_refused(sample, edit, cause):
     Path("r.json").write_text(json.dumps(sample))
     with pytest.raises(icsrc.InputError, match=cause):
         sim.load_results("r.json")
+
+
+def test_the_table_says_when_two_versions_made_the_counts(cli):
+    line = "--code code.json --snr 3 --workers 1 --out r.json --frames"
+    assert "Mixed" not in cli(f"{line} 2").out
+    file = Path("r.json")
+    file.write_text(file.read_text().replace(f'"{icsrc.__version__}"', '"0.9.0"'))
+    assert "Mixed" not in cli("--load r.json").out
+    assert cli(f"{line} 4").status == 0
+    assert f"from gr-icsrc 0.9.0 and {icsrc.__version__}" in cli("--load r.json").out

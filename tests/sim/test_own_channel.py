@@ -42,7 +42,7 @@ def test_a_run_loads_anywhere_and_resumes_only_under_its_name(code, cli, spawn):
     saved = Path("r.json").read_bytes()
     program = "from gnuradio.icsrc import sim; print(sim.load_results('r.json').trial['channel'])"
     assert spawn("-c", program).communicate()[0] == "noisy(gain=1)\n"
-    assert cli("--load r.json").status == 0
+    assert "Own channel: noisy(gain=1)." in cli("--load r.json").out
     assert "does not hold the channel" in cli("--load r.json --snr 3 --replay 0").err
     for other, cause in [
         ({}, "kind 'channel', not 'awgn'"),
@@ -57,6 +57,16 @@ def test_a_run_loads_anywhere_and_resumes_only_under_its_name(code, cli, spawn):
         frames=9, channel=lambda *given: scaled_noise(1)(*given), channel_name="noisy(gain=1)"
     )
     assert more.points == sim.simulate(code, 3, frames=9, channel=scaled_noise(1), workers=1).points
+
+
+def test_only_an_own_channel_needs_cloudpickle(code, spawn):
+    program = (
+        "import sys; sys.modules['cloudpickle'] = None; from gnuradio.icsrc import sim\n"
+        "print(sim.simulate('code.json', 3, frames=2, workers=1).points[0].frames)\n"
+        "sim.simulate('code.json', 3, channel=lambda x, *_: x)"
+    )
+    out, err = spawn("-c", program).communicate()
+    assert out == "2\n" and "InputError: a channel of your own needs the 'cloudpickle'" in err
 
 
 def test_a_result_file_cannot_carry_a_function():

@@ -4,6 +4,8 @@
 import codecs
 import os
 import stat
+import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_REPLACE_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds
 
 
 def _encoding(data: bytes) -> str:
@@ -51,6 +54,28 @@ def read_text(path: PathLike, limit_bytes: int) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def same_file(first: os.stat_result, second: os.stat_result) -> bool:
+    # Windows gives every pipe and device the number 0.
+    return first.st_ino != 0 and os.path.samestat(first, second)
+
+
+@contextmanager
+def scratch_path(name: str) -> Iterator[str]:
+    """Where to put a temporary file. Windows cannot open a NamedTemporaryFile a second time."""
+    with tempfile.TemporaryDirectory(prefix="icsrc-", ignore_cleanup_errors=True) as folder:
+        yield os.path.join(folder, name)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    # Windows refuses while a reader or a virus scanner has either file open.
+    for pause in _REPLACE_PAUSES:
+        try:
+            return os.replace(draft, target)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(draft, target)
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that takes the place of ``path`` only if the block ends without an error.
@@ -70,7 +95,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
         if error.filename in (None, str(draft)):  # a failed write names no file
             error.filename = os.fspath(path)

@@ -14,7 +14,7 @@ from .._support.errors import InputError
 from ..messages.reassembly import MAX_MESSAGE_BYTES
 from ._base import Pmt
 
-_VECTORS: dict[np.dtype[Any], tuple[str, Any, Any]] = {
+_VECTORS: dict["np.dtype[Any]", tuple[str, Any, Any]] = {
     np.dtype(np.uint8): ("bytes (u8vector)", pmt.is_u8vector, pmt.make_u8vector),
     np.dtype(np.float32): ("floats (f32vector)", pmt.is_f32vector, pmt.make_f32vector),
     np.dtype(np.complex64): ("complex samples (c32vector)", pmt.is_c32vector, pmt.make_c32vector),

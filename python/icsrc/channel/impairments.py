@@ -106,7 +106,7 @@ class RadioChannel:
             with np.errstate(invalid="ignore", over="ignore"):  # NaN and Inf pass through
                 for at in range(0, output.size, _BLOCK):
                     part = output[at : at + _BLOCK]
-                    part[:] = self._block(first + at + np.arange(part.size))
+                    part[:] = self._block(first + at + np.arange(part.size, dtype=np.int64))
             self._given += output.size
             now = (self._given - self._settings.delay) / self._stretch
             self._signal.forget_before(now - self._echo_lag)

@@ -2,6 +2,7 @@
 """The table of commands, and the one place where an error becomes a line and an exit status."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -82,13 +83,24 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
     except InputError as error:
         return _fail(str(error))
-    except ModuleNotFoundError as error:
-        from .doctor import packages
-
-        if (name := (error.name or "").partition(".")[0]) not in packages.NEEDED_FOR:
+    except ImportError as error:
+        return _fail(_import_problem(error))
+    except ValueError as error:
+        if "binary incompatibility" not in str(error):  # a module built for another NumPy
             raise
-        return _fail(f"{packages.explain([name])}; run: {packages.cure([name])}")
+        return _fail(_import_problem(error))
     return 0
+
+
+def _import_problem(error: Exception) -> str:
+    from .doctor import packages
+
+    if isinstance(error, ModuleNotFoundError):
+        name = (error.name or "").partition(".")[0]
+        if name in packages.NEEDED_FOR:
+            return f"{packages.explain([name])}; run: {packages.cure([name])}"
+    cause = str(error).strip().partition("\n")[0]
+    return f"a package does not import ({cause}); `icsrc doctor` names the cure"
 
 
 def _exit_on_signal(number: int, _: object) -> NoReturn:
@@ -98,8 +110,12 @@ def _exit_on_signal(number: int, _: object) -> NoReturn:
 def main() -> NoReturn:
     """The console script."""
     signal.signal(signal.SIGTERM, _exit_on_signal)
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
-        signal.signal(signal.SIGHUP, _exit_on_signal)
+    for name in "SIGHUP", "SIGBREAK":  # a closed terminal on POSIX, and on Windows
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as it is under nohup
+            signal.signal(number, _exit_on_signal)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows code page lacks most letters
     status = run(sys.argv[1:])
     if status:
         # Python flushes once more on exit, and would report a dead output a second time.

@@ -17,16 +17,23 @@ from typing import Any
 
 from .._support.errors import InputError
 from ..resources import examples_dir, grc_blocks_dir
+from .doctor.packages import version_of
+from .doctor.probe import ProbeError, ask
 
 FLOWGRAPH = "file_loopback"
 _PARAMETERS = "parameters.json"
 _RESULTS = "results.json"
+# Under our interpreter, not its own, grcc can import this package from a venv. On Windows the
+# command is no script, so its module is called. Nothing is imported from the current folder.
+_GRCC = (
+    "import sys; sys.path[:] = filter(None, sys.path); "
+    "from gnuradio.grc.compiler import main; sys.exit(main())"
+)
 
 
-def find_compiler() -> str:
-    """The path of grcc; raises InputError with the cure if GNU Radio cannot be used."""
-    grcc = shutil.which("grcc")
-    if grcc is None:
+def require_gnuradio() -> None:
+    """Raise InputError with the cure if GNU Radio is not there for this Python."""
+    if shutil.which("grcc") is None:
         raise InputError(
             "the demo needs GNU Radio, and its grcc is not on PATH: run `sudo apt install "
             "gnuradio`, or tools/demo in a checkout (encode, channel and decode work without it)"
@@ -36,13 +43,11 @@ def find_compiler() -> str:
             f"{sys.executable} cannot import GNU Radio: install gr-icsrc in an environment made "
             "by `/usr/bin/python3 -m venv --system-site-packages`; see `icsrc doctor`"
         )
-    return grcc
 
 
-def run_loopback(grcc: str, folder: Path, parameters: dict[str, Any]) -> dict[str, Any]:
+def run_loopback(folder: Path, parameters: dict[str, Any]) -> dict[str, Any]:
     """Compile the example into `folder` and run it: the meter's summary, back end and seconds."""
-    # Under our interpreter, not its own, grcc can import this package from a venv.
-    _python("grcc", grcc, "--output", str(folder), str(examples_dir() / f"{FLOWGRAPH}.grc"))
+    _python("grcc", "-c", _GRCC, "--output", str(folder), str(examples_dir() / f"{FLOWGRAPH}.grc"))
     (folder / _PARAMETERS).write_text(json.dumps(parameters))
     _python("the flowgraph", "-m", __name__, str(folder))
     results: dict[str, Any] = json.loads((folder / _RESULTS).read_text())
@@ -61,8 +66,20 @@ def _python(what: str, *arguments: str) -> None:
         check=False,
     )
     if child.returncode:
+        _refuse_broken_installation()
         last_words = " ".join(line.strip() for line in child.stdout.strip().splitlines()[-3:])
         raise InputError(f"{what} failed with status {child.returncode}: {last_words}")
+
+
+def _refuse_broken_installation() -> None:
+    for question, part in ("gnuradio", "GNU Radio"), ("numpy", "SciPy"):
+        try:
+            ask(sys.executable, question)
+        except ProbeError as error:
+            raise InputError(
+                f"{part} does not work beside NumPy {version_of('numpy')} ({error}); "
+                "`icsrc doctor` names the cure"
+            ) from error
 
 
 def _run_compiled(folder: Path) -> None:

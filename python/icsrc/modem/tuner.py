@@ -82,7 +82,7 @@ class Tuner:
         if not offset:
             return raw
         first, skip = divmod(self._taken, _MIXER_BLOCK)
-        blocks = first + np.arange(-(-(skip + len(raw)) // _MIXER_BLOCK))
+        blocks = first + np.arange(-(-(skip + len(raw)) // _MIXER_BLOCK), dtype=np.int64)
         turns = blocks * (-offset / self.input_sps * _MIXER_BLOCK % 1) % 1
         carrier = np.exp(2j * np.pi * turns).astype(np.complex64)[:, None] * table
         mixed: Complexes = raw * carrier.ravel()[skip : skip + len(raw)]
@@ -104,7 +104,7 @@ class Tuner:
         up, down, start = self._up, self._down, self._held_from
         held = np.concatenate([self._held, mixed])
         held_raw = np.concatenate([self._held_raw, raw])
-        numbers = np.arange(self._given, -(-self._taken * up // down) - self._delay)
+        numbers = np.arange(self._given, -(-self._taken * up // down) - self._delay, dtype=np.int64)
         output = held[:0]
         if len(numbers):
             # Two real columns take half the work of one complex one.

@@ -60,7 +60,7 @@ class IqType:
         return bytes(np.clip(np.rint(levels), limits.min, limits.max).astype(self._dtype).tobytes())
 
     @property
-    def _dtype(self) -> np.dtype[Any]:
+    def _dtype(self) -> "np.dtype[Any]":
         return np.dtype(f"{self.order}{self.kind}{self.width}")
 
     @property

@@ -11,7 +11,6 @@ import os
 import re
 import shutil
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,7 +20,7 @@ from pathlib import PurePosixPath
 from typing import Any, BinaryIO, NamedTuple
 
 from .._support.errors import InputError, brief, real_number, whole_number
-from .._support.files import read_text
+from .._support.files import read_text, scratch_path
 from .._support.jsontext import parse_json
 from .._support.text import parse_number, plain
 from .iq import IqType, Recording, read_chunks
@@ -165,10 +164,10 @@ def _unzipping(opener: Callable[[Any], Any], source: Any) -> Any:
 def _archived_metadata(member: _Member, name: str) -> dict[str, Any]:
     if member.size > MAX_METADATA_BYTES:
         raise InputError(f"the metadata of {name} is over {MAX_METADATA_BYTES >> 20} MiB")
-    with member.open() as packed, tempfile.NamedTemporaryFile(suffix=META) as copy:
-        shutil.copyfileobj(packed, copy)
-        copy.flush()
-        return load_metadata(copy.name, name)
+    with member.open() as packed, scratch_path(f"copy{META}") as path:
+        with open(path, "wb") as copy:
+            shutil.copyfileobj(packed, copy)
+        return load_metadata(path, name)
 
 
 def _number(value: Any) -> Any:

@@ -45,6 +45,12 @@ def resumed(wanted: Results, path: PathLike) -> Results:
     return stored
 
 
+def versions_of(results: Results) -> list[str]:
+    """The versions of gr-icsrc that made the runs, each once, with the latest run's last."""
+    latest_first = (str(run.get("icsrc_version", "unknown")) for run in reversed(results.runs))
+    return list(dict.fromkeys(latest_first))[::-1]
+
+
 def log_run(results: Results, limits: Limits, path: PathLike | None) -> None:
     """Add this run to ``results.runs``. After another version, note where its frames end."""
     program, *arguments = sys.argv or ["python"]
@@ -55,7 +61,7 @@ def log_run(results: Results, limits: Limits, path: PathLike | None) -> None:
         "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         "limits": limits._asdict(),
     }
-    versions = [str(earlier.get("icsrc_version", "unknown")) for earlier in results.runs]
+    versions = versions_of(results)
     if versions and versions[-1] != __version__:
         points = [
             {"code": point.code.name, "snr_db": point.snr_db, "frames": point.frames}

@@ -110,7 +110,9 @@ def _pickled(channel: OwnChannel) -> bytes:
     try:
         import cloudpickle
     except ImportError as error:
-        raise InputError("a channel of your own needs the 'cloudpickle' package") from error
+        raise InputError(
+            "a channel of your own needs the 'cloudpickle' package; `icsrc doctor` names the cure"
+        ) from error
     # Workers may lack the user's own module, so what the channel needs of it goes along if it can.
     source = channel.func if isinstance(channel, functools.partial) else channel
     module = sys.modules.get(getattr(source, "__module__", ""))

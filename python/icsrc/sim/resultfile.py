@@ -2,12 +2,11 @@
 """Result files, which docs/simulation.md specifies, and their export as CSV."""
 
 import csv
-import fcntl
 import io
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from .._support.arguments import check_path
 from .._support.errors import InputError, brief, real_number, whole_number
 from .._support.files import PathLike, atomic_write, read_text
 from .._support.jsontext import checked_object, parse_json, unquoted
+from .._support.locks import locked
 from .._support.text import printable
 from ..codec import Code
 from ..codec.codefile import code_from_dict, code_to_dict
@@ -89,22 +89,14 @@ def sole_writer(path: PathLike) -> Iterator[None]:
     target = Path(os.path.realpath(path))
     if os.path.exists(path) and not (os.path.isfile(path) and os.access(path, os.W_OK)):
         raise InputError(f"cannot keep results in {path}: it is not a writable file")
-    lock = target.with_name(f".{target.name}.lock")
-    try:
-        file = lock.open("ab")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    with file:
+    with ExitStack() as stack:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(locked(target.with_name(f".{target.name}.lock")))
         except BlockingIOError:
             raise InputError(f"another simulation is writing {path}") from None
-        except OSError:
-            pass  # some cluster file systems have no locks
-        try:
-            yield
-        finally:
-            lock.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        yield
 
 
 def _point_to_dict(point: Point) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from .batch import Batch, BatchResult, run_batch
 
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CLOSED_PIPE = (OSError, EOFError, pickle.UnpicklingError)  # Windows gives EINVAL, not EPIPE
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
@@ -58,7 +59,9 @@ class LocalWorkers:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, **_ONE_THREAD},
-                start_new_session=True,  # Ctrl-C is for the parent alone
+                # Ctrl-C is for the parent alone: on POSIX, and on Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             self._processes.append(process)
             self._idle.put(process)
@@ -72,7 +75,7 @@ class LocalWorkers:
             process.kill()
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes:
-            with suppress(BrokenPipeError), process:  # closes the pipes and waits
+            with suppress(OSError), process:  # closes the pipes and waits
                 pass
 
     def _exchange(self, batch: Batch) -> BatchResult:
@@ -82,7 +85,7 @@ class LocalWorkers:
             process.stdin.write(pickle.dumps(batch))
             process.stdin.flush()
             reply: BatchResult | Exception = pickle.load(process.stdout)
-        except (BrokenPipeError, EOFError, pickle.UnpicklingError) as error:
+        except _CLOSED_PIPE as error:
             raise InputError(
                 f"a worker ended with status {process.wait()}; if memory ran out, use fewer workers"
             ) from error
@@ -97,12 +100,12 @@ def serve() -> None:
     """A worker's life: answer batches until the parent's pipes close."""
     replies = os.dup(1)
     os.dup2(2, 1)  # a stray print must not get among the replies
-    with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError), open(replies, "wb") as out:
+    with suppress(*_CLOSED_PIPE), open(replies, "wb") as out:
         while True:
             batch = pickle.load(sys.stdin.buffer)
             try:
                 reply: BatchResult | Exception = run_batch(batch)
-            except (InputError, MemoryError) as error:
+            except (InputError, MemoryError, OSError) as error:
                 reply = error
             out.write(pickle.dumps(reply))
             out.flush()

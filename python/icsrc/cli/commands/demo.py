@@ -14,7 +14,7 @@ from ..._support.errors import InputError
 from ...codec import Code, save_code
 from ...recordings.real_samples import read_blocks
 from .. import options
-from ..demo_flowgraph import FLOWGRAPH, find_compiler, run_loopback
+from ..demo_flowgraph import FLOWGRAPH, require_gnuradio, run_loopback
 from ..files.streams import open_input
 from ..recommended import FIRST_CHOICE
 from ..reports.console import count, exit_data_lost, print_json
@@ -39,14 +39,14 @@ def _fingerprint(path: Path) -> dict[str, Any]:
 
 
 def _send(file: str, code: Code, snr_db: float, seed: int) -> dict[str, Any]:
-    grcc = find_compiler()
+    require_gnuradio()
     with tempfile.TemporaryDirectory(prefix="icsrc-demo-") as name:
         folder = Path(name)
         sent, received, code_file = folder / "sent", folder / "received", folder / "code.json"
         _copy(file, sent)
         save_code(code, code_file)
         paths = {"in_file": str(sent), "out_file": str(received), "code_name": str(code_file)}
-        run = run_loopback(grcc, folder, {**paths, "snr_db": snr_db, "seed": seed})
+        run = run_loopback(folder, {**paths, "snr_db": snr_db, "seed": seed})
         before, after = _fingerprint(sent), _fingerprint(received)
     return {
         "ok": before == after and run["frame_errors"] == 0,

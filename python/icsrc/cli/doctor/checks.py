@@ -3,7 +3,6 @@
 
 import importlib.util
 import platform
-import shlex
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,14 +31,14 @@ class Check:
 
 
 def _pip(arguments: str) -> str:
-    return f"{shlex.quote(sys.executable)} -m pip {arguments}"
+    return f"{packages.quoted(sys.executable)} -m pip {arguments}"
 
 
 def this_command(option: str) -> str:
     script = Path(sys.argv[0])
-    if script.name == "icsrc":
-        return f"{shlex.quote(str(script.absolute()))} doctor {option}"
-    return f"{shlex.quote(sys.executable)} -m gnuradio.icsrc doctor {option}"
+    if script.name in ("icsrc", "icsrc.exe"):
+        return f"{packages.quoted(str(script.absolute()))} doctor {option}"
+    return f"{packages.quoted(sys.executable)} -m gnuradio.icsrc doctor {option}"
 
 
 def _restore_numpy(grc: str | None) -> str:
@@ -97,7 +96,8 @@ def _check_kernel() -> Check:
     )
     cure = f"sudo apt-get install {_BUILD_PACKAGES} && {rebuild}  # in the source"
     if importlib.util.find_spec("..._kernel", __package__) is None:
-        return Check("kernel", "absent", "not built, so the slower NumPy back end decodes", cure)
+        detail = "not built (it needs Highway 1.0 or later), so the slower NumPy back end decodes"
+        return Check("kernel", "absent", detail, cure)
     try:
         return Check("kernel", "ok", f"C++, SIMD target {ask(sys.executable, 'kernel')}")
     except ProbeError as error:
@@ -117,7 +117,7 @@ def _check_solver() -> Check:
 
 
 def _check_packages() -> Check:
-    names = ("sigmf", "matplotlib", "tqdm")
+    names = ("sigmf", "matplotlib", "tqdm", "cloudpickle")
     if absent := [name for name in packages.missing() if name in names]:
         return Check("packages", "absent", packages.explain(absent), packages.cure(absent))
     versions = (f"{name} {packages.version_of(name)}" for name in names)
@@ -130,7 +130,7 @@ def _check_block_path(desktop: Desktop) -> Check:
         for folder in desktop.block_paths:
             if (other := Path(folder) / stale[0]).is_file():
                 detail = f"GRC takes blocks of another version from {folder}"
-                cure = f"sudo rm {shlex.quote(str(other.parent))}/icsrc_*.block.yml"
+                cure = f"sudo rm {packages.quoted(str(other.parent))}/icsrc_*.block.yml"
                 return Check("block path", "fault", detail, f"{cure} && {link}")
         detail = f"GRC lacks {count(len(stale), 'block')} of this installation"
         return Check("block path", "absent", detail, link)

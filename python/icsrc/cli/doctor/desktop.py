@@ -80,7 +80,9 @@ class Desktop:
     def _own_links(self) -> list[Path]:
         package, site = self._folder / "package", self._site_link()
         links = [path for path in (*self._folder.glob(_BLOCK_FILES), package) if path.is_symlink()]
-        return [site, *links] if site.is_symlink() and site.readlink() == package else links
+        # Windows reads a link back with a prefix.
+        is_ours = site.is_symlink() and os.readlink(site).removeprefix("\\\\?\\") == str(package)
+        return [site, *links] if is_ours else links
 
     def link(self) -> list[Path]:
         """Make the links, in place of any earlier ones, and return their paths."""

@@ -5,7 +5,9 @@ CMake runs this file on its own to list what is missing, so it uses the standard
 """
 
 import importlib.util
+import os
 import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from importlib import metadata
@@ -21,8 +23,14 @@ NEEDED_FOR = {
     "sigmf": "SigMF recordings",
     "matplotlib": "plots",
     "tqdm": "progress bars",
+    "cloudpickle": "simulating a channel of your own",
 }
 _NOT_IN_DEBIAN = {"cvxpy", "sigmf"}
+
+
+def quoted(word: str) -> str:
+    """`word` as this system's shell takes it."""
+    return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
 
 
 def version_of(name: str) -> str | None:
@@ -38,7 +46,7 @@ def missing() -> list[str]:
 
 def cure(names: Sequence[str]) -> str:
     """A shell command that installs `names` for this interpreter, and keeps NumPy and SciPy."""
-    python = shlex.quote(sys.executable)
+    python = quoted(sys.executable)
     pins = [f"{name}=={version}" for name in ("numpy", "scipy") if (version := version_of(name))]
     if sys.prefix != "/usr":
         return " ".join([python, "-m pip install", *names, *pins])

@@ -12,7 +12,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-_PREFIXES = (sys.base_prefix, "/usr/local", "/usr")
+# On Windows, conda keeps drivers under Library.
+_PREFIXES = (sys.base_prefix, f"{sys.base_prefix}/Library", "/usr/local", "/usr")
 _LIBRARY_FOLDERS = ("lib", "lib64", "lib/*-linux-*")
 
 
@@ -66,7 +67,7 @@ def drivers() -> Iterator[Driver]:
     yield _lacks_blocks("USRP", "uhd") or _usrp()
     yield _lacks_blocks("Pluto", "iio") or Driver("Pluto", "GNU Radio has its IIO blocks")
     for radio, module, package in (
-        ("HackRF", "libHackRFSupport.so", "soapysdr0.8-module-hackrf"),
-        ("RTL-SDR", "librtlsdrSupport.so", "soapysdr0.8-module-rtlsdr"),
+        ("HackRF", "*HackRFSupport.*", "soapysdr0.8-module-hackrf"),
+        ("RTL-SDR", "*rtlsdrSupport.*", "soapysdr0.8-module-rtlsdr"),
     ):
         yield _lacks_blocks(radio, "soapy") or _soapy(radio, module, package)

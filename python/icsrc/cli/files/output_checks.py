@@ -4,14 +4,17 @@
 import os
 
 from ..._support.errors import InputError
+from ..._support.files import same_file
 from .. import options
+
+_STDOUT = 1
 
 
 def check_outputs(outputs: dict[str, str | None], as_json: bool, load: str | None = None) -> None:
     """Refuse, before a long run, outputs that cannot be written or would replace another file."""
-    taken = options.protected_files()
+    taken: list[tuple[str, str | int]] = [*options.protected_files()]
     taken += [("--load", load)] if load else []
-    taken += [("the --json report", "/dev/stdout")] if as_json else []
+    taken += [("the --json report", _STDOUT)] if as_json else []
     for option, path in outputs.items():
         if path is None:
             continue
@@ -32,7 +35,11 @@ def check_outputs(outputs: dict[str, str | None], as_json: bool, load: str | Non
         taken.append((option, path))
 
 
-def _same_file(first: str, second: str) -> bool:
+def _same_file(first: str, second: str | int) -> bool:
     if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)
+        return same_file(os.stat(first), os.stat(second))
+    return isinstance(second, str) and _full_name(first) == _full_name(second)
+
+
+def _full_name(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path))

@@ -3,7 +3,6 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.errors import InputError
+from ..._support.files import scratch_path
 from ...recordings import sigmf_files, sigmf_metadata, wav
 from ...recordings.iq import (
     RAW_TYPES,
@@ -179,9 +179,10 @@ def _create_sigmf(
     elif path.lower().endswith(sigmf_files.ARCHIVE) and not is_stream(path):
         with (
             open_output(path, source, as_json=as_json, samples=True) as archive,
-            tempfile.NamedTemporaryFile(suffix=sigmf_files.DATA) as draft,
+            scratch_path(f"draft{sigmf_files.DATA}") as draft,
         ):
-            yield SampleWriter(draft.file, iq_type, digest)  # type: ignore[arg-type]
-            sigmf_metadata.write_archive(metadata(), draft.name, path, archive.stream)
+            with open(draft, "wb") as samples:
+                yield SampleWriter(samples, iq_type, digest)
+            sigmf_metadata.write_archive(metadata(), draft, path, archive.stream)
     else:
         raise InputError("SigMF is written to a file whose name ends in .sigmf-meta or .sigmf")

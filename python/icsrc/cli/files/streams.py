@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from ..._support.errors import InputError
-from ..._support.files import atomic_write
+from ..._support.files import atomic_write, same_file
 from ..options import protected_files
 
 _PIPE = "-"
@@ -89,14 +89,14 @@ def _status(file: str | int) -> os.stat_result | None:
 
 def _same(status: os.stat_result | None, file: str | int) -> bool:
     other = _status(file)
-    return status is not None and other is not None and os.path.samestat(status, other)
+    return status is not None and other is not None and same_file(status, other)
 
 
 def _refuse_inputs(name: str, status: os.stat_result | None, source: Input | None) -> None:
     # A terminal, a socket or /dev/null can well be both ends.
     if status is None or stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode):
         return
-    if source and os.path.samestat(status, source.status):
+    if source and same_file(status, source.status):
         raise InputError(f"{name} is the same file as the input: choose another output")
     for role, path in protected_files():
         if _same(status, path):

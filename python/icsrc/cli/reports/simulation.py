@@ -9,6 +9,8 @@ import click
 from ..._support.text import printable
 from ...codec import Code
 from ...sim import Point, Results, replay
+from ...sim.history import versions_of
+from ...sim.own_channel import MAX_NAME
 from ...sim.trial import Trial
 from .console import can_show_progress, count, print_json, print_table
 
@@ -48,6 +50,12 @@ def print_results(results: Results) -> None:
     points = results.points
     if results.trial["kind"] == "radio":
         click.echo("Radio channel: the SNR is Es/N0, and missed bursts count as errors.")
+    elif results.trial["kind"] == "channel":
+        name = printable(str(results.trial.get("channel", "unnamed")))[:MAX_NAME]
+        click.echo(f"Own channel: {name}. The SNR is the value that it was given.")
+    if len(versions := versions_of(results)) > 1:
+        names = printable(" and ".join(versions))[:100]
+        click.echo(f"Mixed versions: these counts come from gr-icsrc {names}; see runs in --json.")
     for code in results.codes:
         if not (own := [point for point in points if point.code.name == code.name]):
             continue
