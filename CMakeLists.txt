@@ -5,6 +5,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(gr-icsrc VERSION ${version} LANGUAGES NONE)
 
 set(ICSRC_KERNEL AUTO CACHE STRING "Build the C++ kernel: ON, OFF, or AUTO if it can be built")
+option(ICSRC_DEB "Let cpack make a Debian package, as tools/make-deb does" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -18,7 +19,9 @@ if(SKBUILD)
   set(ICSRC_PACKAGE_DIR gnuradio/icsrc)
 else()
   include(cmake/SystemInstall.cmake)
-  include(cmake/Tests.cmake)
+  if(UNIX) # the tests need a shell and DESTDIR
+    include(cmake/Tests.cmake)
+  endif()
 endif()
 
 if(ICSRC_KERNEL)
@@ -30,3 +33,7 @@ install(DIRECTORY python/icsrc/ DESTINATION ${ICSRC_PACKAGE_DIR}
   PATTERN __pycache__ EXCLUDE PATTERN bindings EXCLUDE)
 install(DIRECTORY grc examples DESTINATION ${ICSRC_PACKAGE_DIR}
   FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc")
+
+if(ICSRC_DEB)
+  include(cmake/DebianPackage.cmake)
+endif()

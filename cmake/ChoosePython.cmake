@@ -17,7 +17,11 @@ if(GRCC_EXECUTABLE)
   endif()
 endif()
 file(TO_CMAKE_PATH "$ENV{PATH}" folders)
-list(TRANSFORM folders APPEND /python3)
+if(WIN32)
+  list(TRANSFORM folders APPEND /python.exe)
+else()
+  list(TRANSFORM folders APPEND /python3)
+endif()
 
 foreach(candidate IN LISTS candidates folders ITEMS /usr/bin/python3)
   execute_process(COMMAND ${candidate} -c "import gnuradio.gr"

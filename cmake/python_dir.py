@@ -7,8 +7,9 @@ from pathlib import Path
 
 prefix = Path(sys.argv[1])
 for folder in map(Path, [*site.getsitepackages(), site.getusersitepackages()]):
-    if folder.is_relative_to(prefix) and folder.relative_to(prefix).parts[0].startswith("lib"):
-        print(f"{folder.relative_to(prefix)};{folder}")
+    inside = folder.relative_to(prefix).as_posix() if folder.is_relative_to(prefix) else ""
+    if inside.lower().startswith("lib"):
+        print(f"{inside};{folder.as_posix()}")
         break
 else:
     print("lib/python{}.{}/site-packages;not searched".format(*sys.version_info))
