@@ -20,13 +20,11 @@ from matplotlib.figure import Figure
 SEED = 4242  # not one that the presets were chosen on
 CURVES = {
     "tent-r0.5": [0.3, 0.4, 0.5, 0.55],
-    "fold-r0.5": [0.4, 0.5, 0.6, 0.7],
-    "radio-r0.5": [0.6, 0.7, 0.8, 0.85],
-    "clip-r0.5": [1.0, 1.1, 1.2, 1.3],
-    "paper-r0.5": [1.2, 1.3, 1.4, 1.5, 1.6],
+    "fold-r0.5": [0.4, 0.5, 0.6, 0.65],
+    "radio-r0.5": [0.6, 0.7, 0.75, 0.8],
+    "clip-r0.5": [1.0, 1.1, 1.2, 1.25],
+    "paper-r0.5": [1.3, 1.4, 1.5, 1.55],
 }
-# 5G NR LDPC of 8,448 bits at FER 1e-2, by sum-product with layered and flooding schedules.
-LDPC_DB = (0.73, 0.80)
 
 
 # The SNR and the frames at which a preset is measured, where that is not its operating point.
@@ -40,12 +38,12 @@ POINTS = {
     "tent-r2.0": [(13.35, 2000)],
     "tent-r3.0": [(20.0, 500), (20.5, 1000)],
     "long-tent-32768": [(0.42, 600)],
-    "fold-r0.5": [(0.7, 5000), (1.0, 50_000)],
+    "fold-r0.5": [(0.7, 5000), (1.0, 20_000)],
 }
 
 
 def points_of(name: str) -> list[tuple[Any, int]]:
-    frames = 10_000 if name.startswith("short") else 5000 if name.startswith("clip") else 2000
+    frames = 10_000 if name.startswith("short") else 2000
     return POINTS.get(name, [(icsrc.load_code(name).snr_db, frames)])
 
 
@@ -92,13 +90,12 @@ def plot(out: Path, workers: int) -> None:
             2000 if name.startswith(("clip", "paper")) else 5000,
         )
         results = sim.simulate(
-            name, snrs, frames=frames, errors=40, seed=SEED, path=path, workers=workers
+            name, snrs, frames=frames, errors=25, seed=SEED, path=path, workers=workers
         )
         for point in results.points:
             print(f"{name} at {point.snr_db:g} dB: {point.frame_errors} of {point.frames}")
         sim.draw_curves(axes, results, **bounds)
         bounds = {}
-    axes.plot(LDPC_DB, [1e-2] * 2, "k*", ms=9, label="5G NR LDPC, 8,448 bits")
     axes.set(title="Rate 1/2, 12,288 bits", xlabel="SNR = Eb/N0 (dB)", ylim=(3e-4, 1))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncol=3, frameon=False)
     figure.savefig(out / "error-rates.png", dpi=110)

@@ -19,6 +19,7 @@ from gnuradio.icsrc.channel.impairments import Impairments, impair
 SPS = 2
 # (code, the SNR at which it loses about 1 frame in 100 on plain noise, losses to try, with echo)
 POINTS = [
+    ("radio-r0.5", 0.75, [0.2], [0.8]),
     ("fold-r0.5", 0.62, [0.2], [0.8]),
     ("clip-r0.5", 1.24, [0.2], [0.8]),
     ("short-fold-1024", 1.45, [0.3], []),
@@ -114,7 +115,7 @@ def bursts_lost(name: str, snr_db: float, echo: bool, channel: Any, count: int, 
 
 
 @click.command(help=__doc__)
-@click.option("--bursts", default=1000, show_default=True, help="At each point.")
+@click.option("--bursts", default=300, show_default=True, help="At each point.")
 @click.option("--code", "only", multiple=True, help="Only these presets.")
 @click.option("--seed", default=5150, show_default=True)
 def main(bursts: int, only: tuple[str, ...], seed: int) -> None:

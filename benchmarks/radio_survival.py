@@ -16,7 +16,7 @@ from gnuradio.icsrc import modem
 from gnuradio.icsrc.channel.impairments import Impairments, impair
 
 SPS, LEAD = 4, 2400
-BASE_DB = {"clip-r0.5": 1.5}
+BASE_DB = {"radio-r0.5": 1.1, "clip-r0.5": 1.5}
 LADDER_DB = (0, 0.5, 1, 2, 3, 5, 8, 12)
 
 Rng = np.random.Generator
