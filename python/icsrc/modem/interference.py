@@ -53,7 +53,7 @@ def is_coloured(spectrum: Complexes) -> bool:
 
 def group_powers(samples: Complexes, size: int = GROUP) -> Floats:
     """The mean power of each whole group along the last axis."""
-    whole = samples[..., : samples.shape[-1] // size * size]
+    whole = np.ascontiguousarray(samples[..., : samples.shape[-1] // size * size])  # for NumPy 1.21
     parts = whole.view(np.float32).reshape(*samples.shape[:-1], -1, 2 * size)
     powers: Floats = np.einsum("...i,...i->...", parts, parts) / np.float32(size)
     return powers

@@ -9,6 +9,7 @@ import stat
 import subprocess  # noqa: F401 (it would take the msvcrt below for Windows itself)
 import sys
 import tempfile
+from functools import partial
 from types import SimpleNamespace
 
 
@@ -26,7 +27,7 @@ def unless_open(change):
             raise PermissionError(errno.EACCES, "The file is being used by another process")
         return change(*paths, **options)
 
-    return checked
+    return partial(checked)  # like a built-in, it does not become a method in pathlib
 
 
 def without_pipe_numbers(status_of):
@@ -35,7 +36,7 @@ def without_pipe_numbers(status_of):
         is_pipe = stat.S_ISFIFO(found.st_mode)
         return os.stat_result((found.st_mode, 0, 0, *found[3:])) if is_pipe else found
 
-    return status
+    return partial(status)
 
 
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "termios", "pwd", "grp", "pty"]))
@@ -44,7 +45,7 @@ for name in "HUP", "PIPE", "ALRM", "QUIT", "CHLD", "USR1", "USR2":
     delattr(signal, f"SIG{name}")
 for name in (
     *("fork", "sched_getaffinity", "sched_setaffinity", "nice", "setsid", "killpg"),
-    *("fchmod", "chown", "mkfifo", "pread", "pwrite", "O_NONBLOCK"),
+    *("fchmod", "chown", "mkfifo", "pread", "pwrite"),
 ):
     delattr(os, name)
 os.replace, os.rename, os.unlink = map(unless_open, (os.replace, os.rename, os.unlink))
