@@ -91,9 +91,10 @@ def test_a_design_chooses_among_maps_of_ones_own():
 
 @pytest.mark.parametrize("map_", [icsrc.Clip(-300), FINE_TENT, icsrc.Fold(6, clip=0.5)], ids=str)
 def test_sampling_agrees_with_quadrature(map_):
-    # The last two variances are under 1e-7, where single precision begins to show.
-    exact, sampled = (information._table(map_, 2, count)[:-2, 0] for count in (0, 16_384))
-    np.testing.assert_allclose(sampled, exact, atol=0.05)
+    exact, sampled = (information._table(map_, 2, count)[:, 0] for count in (0, 16_384))
+    # The last four variances are under 1e-5, where few samples fall on a narrow, steep piece.
+    np.testing.assert_allclose(sampled[:-4], exact[:-4], atol=0.03)
+    np.testing.assert_allclose(sampled[-4:], exact[-4:], atol=0.1)
 
 
 @pytest.mark.parametrize(
