@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 from speed_decoder import noisy_frames
 
 SEED = 8675  # not one that a design or a decoder was tuned on
-ERRORS, OUR_FRAMES, LDPC_FRAMES = 30, 3000, 2000  # a point ends at the first limit that it meets
+ERRORS, OUR_FRAMES = 30, 3000  # a point ends at the first limit that it meets
 LAYERED_ITERATIONS, FLOODING_ITERATIONS = 50, 200
 TIMED_FRAMES = 100
 PEAK_LIMITS_DB = {"fold": None, "low-peak": 2}
@@ -40,6 +40,7 @@ class Contest(NamedTuple):
     symbol_bits: int
     ldpc_snrs: tuple[float, ...]
     our_snrs: dict[str, tuple[float, ...]]
+    ldpc_frames: int = 1000
 
     @property
     def name(self) -> str:
@@ -53,9 +54,9 @@ class Contest(NamedTuple):
 CONTESTS = (
     Contest(8448, 0.5, 2, (0.65, 0.72), {"fold": (0.5, 0.55, 0.6), "low-peak": (0.8, 0.85, 0.9)}),
     Contest(8448, 1, 4, (5.95, 6.05), {"fold": (5.5, 5.55, 5.6)}),
-    Contest(8448, 2, 6, (13.3, 13.42), {"fold": (13.3, 13.4, 13.5)}),
-    Contest(8448, 3, 8, (19.85, 20.0), {"fold": (20.3, 20.5, 20.7)}),
-    Contest(1024, 0.5, 2, (1.2, 1.4, 1.6), {"fold": (1.2, 1.3, 1.4, 1.5)}),
+    Contest(8448, 2, 6, (13.3, 13.42, 13.5), {"fold": (13.3, 13.4, 13.5)}),
+    Contest(8448, 3, 8, (19.85, 20.0), {"fold": (20.3, 20.5, 20.7)}, ldpc_frames=200),
+    Contest(1024, 0.5, 2, (1.2, 1.4), {"fold": (1.2, 1.3, 1.4, 1.5)}),
 )
 
 
@@ -92,7 +93,7 @@ def measure_ldpc(contest: Contest, out: Path, venv: Path) -> Curve:
             for outcome in peer.outcomes(snr_db):
                 outcomes.append(outcome)
                 lost += outcome.lost
-                if lost == ERRORS or len(outcomes) == LDPC_FRAMES:
+                if lost == ERRORS or len(outcomes) == contest.ldpc_frames:
                     break
             counts.append(Count(snr_db, lost, len(outcomes)))
             everything += outcomes
@@ -199,6 +200,7 @@ def plot(measured: Measured, path: Path) -> None:
         legend["FER 1e-2"] = axes.axhline(TARGET_FER, color="grey", ls=":")
         title = f"{contest.bits:,} bits, rate {contest.rate:g} ({curves[0].label})"
         axes.set(title=title, xlabel="SNR (dB)", yscale="log", ylim=(3e-4, 0.3))
+        axes.locator_params("x", nbins=5)
         axes.grid(alpha=0.3)
     for axes in figure.axes:
         if axes.get_subplotspec().is_first_col():
