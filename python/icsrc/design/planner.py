@@ -31,6 +31,7 @@ DEFAULT_FER, FER_RANGE = 1e-3, (1e-6, 0.3)
 MAX_BITS = MAX_COLUMNS // 2
 # What a geometry must gain to be worth twice the transform, and to be worth more bits than asked.
 _DOUBLING_DB, _SPARE_BITS_DB = 0.015, 0.1
+_NEAR_ENOUGH_DB = 0.5  # one more round from here gives the best geometry
 _DOUBT_DB = 0.004  # of a threshold
 
 
@@ -151,13 +152,16 @@ class Planner:
             return self._designer_of(geometries[0])
         trial_db = shannon_limit_db(rate) + 0.9 + 0.4 * rate
         for _ in range(2):
-            designer = self._designer_of(self._best_geometry(rate, min(trial_db, MAX_SNR_DB))[0])
+            used_db = min(trial_db, MAX_SNR_DB)
+            designer = self._designer_of(self._best_geometry(rate, used_db)[0])
             if math.isinf(lowest := designer.lowest_snr_db()):
                 trial_db += 6
                 continue
             trial_db = designer.operating_snr_db(lowest, self.fer)
             if snr_db is not None:
                 trial_db = min(max(snr_db, lowest), trial_db + 2)
+            if abs(trial_db - used_db) < _NEAR_ENOUGH_DB:
+                break
         return self._designer_of(self._best_geometry(rate, min(trial_db, MAX_SNR_DB))[0])
 
     def _designer_of(self, geometry: Code) -> Designer:
