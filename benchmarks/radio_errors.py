@@ -115,7 +115,7 @@ def bursts_lost(name: str, snr_db: float, echo: bool, channel: Any, count: int, 
 
 
 @click.command(help=__doc__)
-@click.option("--bursts", default=300, show_default=True, help="At each point.")
+@click.option("--bursts", default=200, show_default=True, help="At each point.")
 @click.option("--code", "only", multiple=True, help="Only these presets.")
 @click.option("--seed", default=5150, show_default=True)
 def main(bursts: int, only: tuple[str, ...], seed: int) -> None:
