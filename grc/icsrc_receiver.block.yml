@@ -109,7 +109,7 @@ templates:
     - set_offset(${offset})
 
 documentation: |-
-    Finds an ICSRC Transmitter's bursts, undoes gain, phase, frequency and clock errors, and decodes them. A Function Probe can call status_text(), which ends with the time since the last burst.
+    Finds an ICSRC Transmitter's bursts, undoes gain, phase, frequency and clock errors, and decodes them. A snippet or a Function Probe can call status_text(), which ends with the time since the last burst.
 
     Input
     Complex samples at any level, with the signal within Max Offset of Offset. A mirrored spectrum decodes too. Turn the radio's AGC off.

@@ -8,6 +8,7 @@ import importlib
 import json
 import os
 import sys
+import threading
 import time
 import traceback
 from pathlib import Path
@@ -33,6 +34,22 @@ def listen(top, port):
     store = blocks.message_debug()
     top.msg_connect(top.receiver, port, store, "store")
     return store
+
+
+def labels_follow(top):
+    for name, words in ("burst_label", "last burst"), ("totals_label", "frames failed"):
+        if label := getattr(top, f"_{name}_label", None):
+            until(lambda label=label, words=words: words in label.text())
+
+
+def stray_threads():
+    """Threads that Python will not wait for, and that could touch a widget as Qt deletes it."""
+    # GNU Radio's ended threads stay listed as dummies, and an executor joins its own at exit.
+    safe = ("Dummy", "icsrc-")
+    daemons = [t for t in threading.enumerate() if t.daemon and not t.name.startswith(safe)]
+    for thread in daemons:
+        thread.join(5)
+    return [thread.name for thread in daemons if thread.is_alive()]
 
 
 def decode(top):
@@ -112,9 +129,11 @@ def main(scene, script):
         need, room = top.top_widget.sizeHint(), top.top_scroll.viewport().size()
         seen["spare_pixels"] = min(room.width() - need.width(), room.height() - need.height())
     seen |= globals()[scene](top)
+    labels_follow(top)
     top.stop()
     top.wait()
     getattr(module, "snippets_main_after_stop", id)(top)
+    seen["stray_threads"] = stray_threads()
     script.with_suffix(".json").write_text(json.dumps(seen))
 
 

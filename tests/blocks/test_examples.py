@@ -80,6 +80,7 @@ def drive(python, tmp_path):
         done = python(driver, scene, script, cwd=script.parent, env=env)
         assert done.returncode == 0, done.stderr
         seen = json.loads(script.with_suffix(".json").read_text())
+        assert seen["stray_threads"] == []
         if "qtgui" in script.read_text():
             assert seen["spare_pixels"] >= 0
         if scene != "sliders":

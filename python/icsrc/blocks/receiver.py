@@ -80,7 +80,7 @@ class receiver(StreamShell):
         self._modem.offset, self._core.rates = rates.offset, rates
 
     def status_text(self) -> str:
-        """The latest burst's figures and age as one line, for a Function Probe."""
+        """The latest burst's figures and age as one line, for a label."""
         burst = self._core.latest
         if burst is None:
             return "no burst yet"
