@@ -57,6 +57,11 @@ CASES: dict[str, Callable[[Rng], dict[str, Any]]] = {
     "Tone in the band, +20 dB": lambda r: {"tone_db": 20, "tone_frequency": in_band(r)},
     "Keyed carrier in the band, on for 10%, +10 dB": lambda r: pulses(r, 10),
     "Keyed carrier in the band, on for 10%, +20 dB": lambda r: pulses(r, 20),
+    "Clicks of 2 symbols, on for 4%, +25 dB": lambda r: {
+        **pulses(r, 25),
+        "pulse_width": 2,
+        "pulse_duty": 0.04,
+    },
     "Packet in the next channel over 30% of the burst, +30 dB": lambda r: packet(r, 30, 1.4, 3900),
     "Packet in the same channel over 10% of the burst, +20 dB": lambda r: packet(r, 20, 0, 1300),
     "24 symbols dropped": lambda r: {"drop": 94, "drop_at": middle(r)},

@@ -67,6 +67,38 @@ def test_a_burst_survives(kernel, name, seed):
     assert good(receive(air(seed=seed, **SURVIVED[name]))).payload == b"%d" % seed
 
 
+def with_clicks(heard, seed, samples, share, level_db):
+    """Bursts of white noise, each ``samples`` long and ``level_db`` over the mean power."""
+    rng = np.random.default_rng(seed)
+    starts = rng.random(len(heard)) < share / samples
+    gate = np.convolve(starts, np.ones(samples), "same") > 0
+    noise = rng.normal(size=2 * len(heard)).view(complex) * heard.std() * 0.5**0.5
+    return heard + gate * noise * 10 ** (level_db / 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "snr_db", "sps", "samples", "level_db"),
+    [
+        ("radio-r0.5", 1.7, 4, 8, 20),
+        ("radio-r0.5", 1.7, 8, 16, 10),
+        ("radio-r0.5", 2.0, 2, 4, 20),
+        ("tent-r1.5", 11.5, 4, 8, 20),
+    ],
+)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_clicks_cost_little_more_than_their_time(
+    kernel, name, snr_db, sps, samples, level_db, seed
+):
+    code = icsrc.load_code(name)
+    heard = with_clicks(air(code, seed, sps, snr_db), seed, samples, 0.04, level_db)
+    assert good(receive(heard, code, sps)).payload == b"%d" % seed
+
+
+def test_clicks_are_interference_and_not_lost_samples(kernel):
+    burst = receive(with_clicks(air(snr_db=0), 1, 8, 0.08, 20))[0]
+    assert (burst.ok, burst.cause) == (False, "interference")
+
+
 def test_a_strong_burst_of_another_code_is_not_blamed_on_the_snr(kernel):
     (burst,) = receive(air(icsrc.load_code("fold-r0.5"), snr_db=15, gain_db=20))
     assert (burst.ok, burst.cause) == (False, "unknown")

@@ -55,11 +55,11 @@ def cause_of_failure(
 ) -> str:
     if saturation > SATURATED_SHARE:
         return SATURATION
-    absent = 0.0 if lock.absent is None else float(lock.absent.mean())
+    absent = 0.0 if lock.absent is None else float(lock.absent.mean()) - lock.clicked
     if lock.jumps or absent > _HARMFUL_SHARE or not lock_held(layout, lock, fit):
         return LOST_SAMPLES
     jammed = 0.0 if fit.jammed is None else 1 - float(np.mean(1 / fit.jammed))
-    if lock.excised + jammed > _HARMFUL_SHARE:
+    if lock.excised + lock.clicked + jammed > _HARMFUL_SHARE:
         return INTERFERENCE
     if snr_db < operating_snr_db(layout.code) + _MARGIN_DB:
         return LOW_SNR

@@ -30,7 +30,6 @@ _IN_BAND = np.r_[0 : _SLICE // 5, -_SLICE // 5 : 0]
 # Over the mean power: a cell that is interference by itself, a patch of cells that is, and a
 # cell near either that goes with them.
 _CELL, _PATCH, _FRINGE = 13.0, 4.0, 2.0
-_CLICK, _CLICK_SURROUNDINGS = 11.0, 256  # a sample's power over the mean of so many
 _LOUD = 2.0  # a group's power over the median
 
 
@@ -57,17 +56,6 @@ def group_powers(samples: Complexes, size: int = GROUP) -> Floats:
     parts = whole.view(np.float32).reshape(*samples.shape[:-1], -1, 2 * size)
     powers: Floats = np.einsum("...i,...i->...", parts, parts) / np.float32(size)
     return powers
-
-
-def blank_clicks(samples: Complexes) -> None:
-    """Zero single samples that stand far above those around them, before a filter spreads them.
-
-    The level is local, so a neighbour that comes on for a while is left for the filter.
-    """
-    means = group_powers(samples, _CLICK_SURROUNDINGS)
-    limits = _CLICK * np.maximum(np.maximum(np.roll(means, 1), np.roll(means, -1)), means)
-    rows = samples[: len(means) * _CLICK_SURROUNDINGS].reshape(len(means), -1)
-    rows[power(rows) > limits[:, None]] = 0
 
 
 def without_tones(output: Complexes) -> Complexes:

@@ -12,8 +12,9 @@ from .._support.arrays import Complexes, Flags
 from .acquisition import coherent_stretch, head_pilots, levelled
 from .burst import BurstFormat
 from .carrier import Carrier, fit_carrier
+from .clicks import blank_clicks
 from .detector import Candidate, segment_margin
-from .interference import blank_clicks, excised, is_coloured, quietened, without_tones
+from .interference import excised, is_coloured, quietened, without_tones
 from .matched_filter import MatchedFilter
 from .pilot_runs import PilotSearch, Run
 from .preamble import LANE_REACH
@@ -32,6 +33,7 @@ class Lock(NamedTuple):
     frequency: float  # what has been removed at the burst's middle, in cycles a symbol
     jumps: int  # how often the timing jumps
     excised: float  # the share of the band that went with interference
+    clicked: float  # the share of the symbols that are absent because of clicks
 
 
 @lru_cache(maxsize=8)
@@ -49,7 +51,8 @@ class Locker:
         self._filter = _filter_for(candidate.layout)
         edge = candidate.start * candidate.layout.sps
         samples = levelled(candidate.samples, edge, candidate.layout.sps)
-        blank_clicks(samples)
+        self._clicks = blank_clicks(samples, candidate.layout.sps)
+        self._clicked = 0.0 if self._clicks is None else float(self._clicks.mean())
         self._spectrum = self._filter.transform(samples)
         self._stretch = coherent_stretch(self._layout)
         self._pivot = float(self._layout.pilot_places[: head_pilots(self._layout)].mean())
@@ -62,9 +65,7 @@ class Locker:
         output = quietened(self._output)
         timing = fit_timing(output, places, layout.known[places], self._pivot, guess, self._stretch)
         symbols, absent = self._sampled(timing, range(layout.symbols))
-        return Lock(
-            symbols, absent if absent.any() else None, timing, self._frequency, 0, self._excised
-        )
+        return self._lock(symbols, absent, timing, 0.0, jumps=0)
 
     def careful(self) -> Lock | None:
         """Allows for drift, fades and jumps. None if the pilots are not to be found."""
@@ -96,13 +97,20 @@ class Locker:
                 (len(span), carrier.frequency_at(layout.symbols / 2) + rest, timing.clock)
             )
         _, frequency, clock = max(frequencies)
+        timing = Timing(fits[0][0].first, clock)
+        return self._lock(symbols, absent, timing, frequency, jumps=len(runs) - 1)
+
+    def _lock(
+        self, symbols: Complexes, absent: Flags, timing: Timing, frequency: float, jumps: int
+    ) -> Lock:
         return Lock(
             symbols,
             absent if absent.any() else None,
-            Timing(fits[0][0].first, clock),
+            timing,
             self._frequency + frequency,
-            len(runs) - 1,
+            jumps,
             self._excised,
+            self._clicked,
         )
 
     def _tune(self, frequency: float) -> None:
@@ -161,7 +169,7 @@ class Locker:
         return max(map(score, range(-2, 3)))[1]
 
     def _sampled(self, timing: Timing, span: range) -> tuple[Complexes, Flags]:
-        """The span's symbols, and which of them lie outside the samples or in driver's zeros."""
+        """The span's symbols, and which lie outside the samples, in a driver's zeros or a click."""
         places = timing.at(np.arange(span.start, span.stop))
         symbols = sampled(self._output, places)
         absent = (places < 3) | (places > len(self._output) - 5)
@@ -170,5 +178,8 @@ class Locker:
             starts = np.arange(0, len(sizes), 2 * _SILENT_SYMBOLS)
             silent = np.maximum.reduceat(sizes, starts) == 0
             absent |= silent.take((places // (2 * _SILENT_SYMBOLS)).astype(int), mode="clip")
+        if self._clicks is not None:
+            nearest = np.rint(places * self._layout.sps / 2).astype(int)
+            absent |= self._clicks.take(nearest, mode="clip")
         symbols[absent] = 0
         return symbols, absent
