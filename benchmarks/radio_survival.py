@@ -64,6 +64,7 @@ CASES: dict[str, Callable[[Rng], dict[str, Any]]] = {
     },
     "Packet in the next channel over 30% of the burst, +30 dB": lambda r: packet(r, 30, 1.4, 3900),
     "Packet in the same channel over 10% of the burst, +20 dB": lambda r: packet(r, 20, 0, 1300),
+    "The same, over the preamble": lambda r: {**packet(r, 20, 0, 1300), "neighbour_at": LEAD // 2},
     "24 symbols dropped": lambda r: {"drop": 94, "drop_at": middle(r)},
     "2,048 symbols dropped": lambda r: {"drop": 8192, "drop_at": middle(r)},
     "Underrun of 250 symbols": lambda r: {"underrun": 1000, "underrun_at": middle(r)},

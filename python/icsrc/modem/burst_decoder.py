@@ -103,6 +103,9 @@ def decode_burst(
         if result.ok or snr_db < shannon_db - 0.45:
             break
 
+    # With no preamble, only the CRC can show that the frequency was the right one.
+    if not (result.ok or candidate.has_preamble):
+        return None
     result = replace(result, iterations=iterations, snr_db=snr_db)
     burst = _measured(
         candidate, result, lock.timing, lock.frequency + fit.frequency, attempts, native

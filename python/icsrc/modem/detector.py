@@ -2,6 +2,7 @@
 """Finds the bursts in a stream, and cuts out the samples of each."""
 
 import math
+from bisect import insort
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +14,8 @@ from ..codec import Code
 from ..codec.backend_choice import resolve_backend
 from .acquisition import HeadSearch
 from .burst import PULSE_REACH, BurstFormat, burst_format
-from .preamble import CLEAR_SCORE, Peak, PreambleSearch
+from .pilot_watch import PilotWatch, PowerGate, centre_frequency
+from .preamble import CLEAR_SCORE, LANE_REACH, Peak, PreambleSearch
 from .timing import MAX_CLOCK_OFFSET
 from .tuner import DEFAULT_MAX_OFFSET, Tuner
 
@@ -36,6 +38,7 @@ class Candidate(NamedTuple):
     peak: Peak
     stretch: float  # tuned samples for each input sample
     clock_error: float  # the tuner's own
+    has_preamble: bool  # if not, the pilots found it, and `peak` has no score
 
 
 def segment_margin(layout: BurstFormat) -> int:
@@ -67,6 +70,12 @@ class _Pending(NamedTuple):
     start: int  # in half symbols of the stream
     doubt: int
     frequency: float
+    has_preamble: bool = True
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether it is a burst and no false alarm."""
+        return not (self.doubt and self.has_preamble) or self.peak.score >= CLEAR_SCORE
 
 
 class Detector:
@@ -86,6 +95,7 @@ class Detector:
         native = resolve_backend(backend) == "native"
         self._search = PreambleSearch(self.layout, self.tuner.max_offset, native)
         self._heads = HeadSearch(self.layout, self._search.reach, native)
+        self._watch = PilotWatch(self.layout, self._search.lanes)
         self._margin = segment_margin(self.layout)
         self._lookback = self._search.reach + max(self._search.lead, self._margin) + 1
         self._restart()
@@ -107,21 +117,28 @@ class Detector:
     def _restart(self) -> None:
         # A burst at the very start may have its peak before that.
         self._searched = -(self._search.reach + PULSE_REACH)  # in symbols
-        silence = (self._lookback - self._searched) * self.layout.sps
+        self._watched = 0  # the next window's first symbol
+        silence = (self._lookback - min(self._searched, self._earliest_unseen())) * self.layout.sps
         self._tuned, self._raw = _History(silence), _History(silence)
         self._peaks: deque[Peak] = deque()
         self._pending: deque[_Pending] = deque()
+        self._gate = PowerGate()
+        self._recent: list[_Pending] = []  # those that a window may yet fall into
         # For faint peaks and for clear ones: the allowance, and the place that it was counted to.
         self._allowances = [(float(CANDIDATES_PER_BURST), 2 * self._searched)] * 2
 
     def _take(self, tuned: Complexes, raw: Complexes) -> Iterator[Candidate]:
         waiting = [*self._peaks, *(pending.peak for pending in self._pending)]
-        oldest = min([self._searched, *(peak.place // 2 for peak in waiting)])
+        oldest = min(
+            [self._searched, self._earliest_unseen(), *(peak.place // 2 for peak in waiting)]
+        )
         keep_from = min((oldest - self._lookback) * self.layout.sps, self._tuned.end)
         self._tuned.append(tuned, keep_from)
         self._raw.append(raw, keep_from)
         self._find_peaks()
         self._confirm_peaks()
+        if self._watch.is_useful:
+            self._watch_pilots()
         while self._pending and (candidate := self._cut(self._pending[0])):
             self._pending.popleft()
             yield candidate
@@ -158,7 +175,41 @@ class Detector:
             found = heads.find(samples.conj() if peak.mirrored else samples, lane)
             lag, frequency = found or (0, lane)
             doubt = 0 if found else self._search.reach
-            self._pending.append(_Pending(peak, peak.place // 2 * 2 + lag, doubt, frequency))
+            self._expect(_Pending(peak, peak.place // 2 * 2 + lag, doubt, frequency))
+
+    def _expect(self, pending: _Pending) -> None:
+        insort(self._pending, pending, key=lambda each: each.peak.place)
+        if self._watch.is_useful:
+            self._recent.append(pending)
+
+    def _earliest_unseen(self) -> int:
+        """The first symbol at which the pilots may yet show a burst to start."""
+        return self._watched - self.layout.symbols if self._watch.is_useful else self._searched
+
+    def _watch_pilots(self) -> None:
+        watch, burst, sps = self._watch, self.layout.symbols, self.layout.sps
+        # A window waits until every preamble that comes before its end has been looked into.
+        settled = min([self._searched, *(peak.place // 2 for peak in self._peaks)])
+        while (first := self._watched) + watch.symbols <= settled:
+            self._watched += watch.hop
+            self._recent = [each for each in self._recent if each.start > 2 * (first - 2 * burst)]
+            before = [
+                each for each in self._recent if each.peak.place < 2 * (first + watch.symbols)
+            ]
+            if any(each.is_sure and each.start > 2 * (first - burst) for each in before):
+                continue
+            window = self._tuned.part(first * sps, watch.symbols * sps)
+            match = watch.find(window) if self._gate.admits(window) else None
+            if match and not any(self._is_same(each, 2 * first + match.start) for each in before):
+                peak = Peak(2 * first + match.start, 0.0, match.lane, match.mirrored)
+                lane = -match.lane if match.mirrored else match.lane
+                doubt = math.ceil(MAX_CLOCK_OFFSET * burst)
+                self._expect(_Pending(peak, peak.place, doubt, lane, has_preamble=False))
+
+    def _is_same(self, known: _Pending, start: int) -> bool:
+        """After an underrun, the rest of a burst looks like one that started later."""
+        reach = self.layout.symbols // 2 if known.is_sure else known.doubt + self._margin
+        return abs(start - known.start) <= 2 * reach
 
     def _is_allowed(self, peak: Peak) -> bool:
         kind = int(peak.score >= CLEAR_SCORE)
@@ -174,16 +225,21 @@ class Detector:
         place, count = first * layout.sps, (layout.symbols + 2 * margin) * layout.sps
         if place + count > self._tuned.end:
             return None
-        samples = self._tuned.part(place, count)
+        samples, frequency = self._tuned.part(place, count), pending.frequency
+        if pending.peak.mirrored:
+            samples = samples.conj()
+        if not pending.has_preamble:
+            frequency = centre_frequency(samples, layout.sps, frequency, LANE_REACH)
         return Candidate(
             layout,
-            samples.conj() if pending.peak.mirrored else samples,
+            samples,
             self._raw.part(place, count),
             place,
             pending.start - 2 * first,
             pending.doubt,
-            pending.frequency,
+            frequency,
             pending.peak,
             self.tuner.stretch,
             self.tuner.clock_error,
+            pending.has_preamble,
         )

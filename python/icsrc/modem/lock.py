@@ -71,9 +71,9 @@ class Locker:
         """Allows for drift, fades and jumps. None if the pilots are not to be found."""
         layout, candidate = self._layout, self._candidate
         timing = self._pilot_search().near(candidate.start, candidate.doubt)
-        if candidate.doubt:
-            if timing is None:
-                return None
+        if candidate.doubt and timing is None:
+            return None
+        if timing and candidate.doubt and candidate.has_preamble:
             # The chirp's peak is early by as much as its frequency is high.
             self._tune(
                 self._frequency + (timing.first - candidate.start) / (2 * len(layout.preamble))
@@ -148,7 +148,7 @@ class Locker:
         )
         if previous:
             carrier = carrier.nearest(span.start, previous.frequency_at(span.start), spacing)
-        elif self._candidate.doubt:
+        elif self._candidate.doubt and self._candidate.has_preamble:
             carrier = self._by_preamble(output, run.timing, carrier.nearest(0, 0, spacing))
         else:
             carrier = carrier.nearest(self._pivot, 0, spacing)

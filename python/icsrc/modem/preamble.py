@@ -43,6 +43,7 @@ class PreambleSearch:
 
     Attributes:
         reach: the symbols by which a burst may start before or after its peak.
+        lanes: the frequencies around which it searches, in cycles a symbol.
     """
 
     def __init__(self, layout: BurstFormat, max_offset: float, native: bool) -> None:
@@ -53,9 +54,9 @@ class PreambleSearch:
         self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
         self.hop = symbols - window - 2 * _EDGE_SYMBOLS
         sides = max(math.ceil((max_offset - 0.25) / _LANE_SPACING - 1e-9), 0)
-        self._lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
+        self.lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
         self.reach = math.ceil(min(max_offset + 0.02, LANE_REACH) * window)
-        self._threshold = math.log(2 * len(self._lanes) / FALSE_ALARM) - 0.7
+        self._threshold = math.log(2 * len(self.lanes) / FALSE_ALARM) - 0.7
         self._groups = 2 * window // GROUP + 1
         # With no mean in the template, DC leaves no trace in the correlation.
         template = np.zeros(2 * symbols, dtype=np.complex64)
@@ -75,7 +76,7 @@ class PreambleSearch:
     def peaks(self, samples: Complexes, count: int) -> list[Peak]:
         """In order, for ``count`` blocks. Places count from the first one searched."""
         samples, found = samples[: (count - 1) * self._step + self.size], []
-        for lane in self._lanes:
+        for lane in self.lanes:
             if self._kernel:
                 hits, disturbed = self._kernel.scan(
                     parts_of(samples), round(lane * self._filter.symbols)

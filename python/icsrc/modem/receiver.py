@@ -37,7 +37,7 @@ class Receiver:
             waiting for the oldest.
 
     Attributes:
-        false_alarms: faint preambles that had no pilots behind them.
+        false_alarms: faint preambles with no pilots, and pilots alone that did not decode.
         keep_constellation: set it to get each burst's ``constellation``.
     """
 
