@@ -141,13 +141,61 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
     return sum_lanes(d, doubt) / (kGroup * sections.size);
 }
 
+// While x_pri is noisy, the weights of signed sections fit in a float with no maximum taken off.
+// In log2: the most that the right value's weight is expected to be, and where all are cut off.
+constexpr float kMildLog = 40, kMostLog = 60;
+
+// The same as demodulate_run in one pass, if a section's half fits in a vector.
+template <size_t kGroup>
+HWY_INLINE double demodulate_mildly(const Sections& sections, const DemodulateJob& job,
+                                    size_t end) {
+    const Wide d;
+    using V = Vec<Wide>;
+    const size_t last = sections.columns() - kLanes;
+    const float size = std::sqrt(static_cast<float>(sections.size));
+    const V one = Set(d, 1.0f), most = Set(d, kMostLog), amplitude = Set(d, size);
+    const V sharpness = Set(d, size * kLog2E / job.v_x), step = Set(d, job.step);
+    const V post_weight = Set(d, job.post_weight), pri_weight = Set(d, job.pri_weight);
+    float *HWY_RESTRICT pri = job.x_pri, *HWY_RESTRICT post = job.x_post;
+    const float* HWY_RESTRICT last_pri = job.last_pri;
+
+    const auto weigh = [&](size_t i) HWY_ATTR {
+        const V orth =
+            NegMulAdd(pri_weight, LoadU(d, last_pri + i), post_weight * LoadU(d, post + i));
+        const V x = MulAdd(step, LoadU(d, pri + i), orth);
+        StoreU(x, d, pri + i);
+        StoreU(exp2_negative(d, Min(x * sharpness, most), -kMostLog), d, post + i);
+    };
+    V doubt = Zero(d);
+    for (size_t start = 0; start < end; start += kBatchFloats) {
+        const size_t stop = std::min(start + kBatchFloats, end);
+        for (size_t i = start; i < stop; i += kLanes) weigh(i), weigh(last - i);
+        for (size_t i = start; i < stop; i += kLanes) {
+            const V near = LoadU(d, post + i), far = Reverse(d, LoadU(d, post + last - i));
+            const V both = one / (near * far), near_minus = far * both, far_minus = near * both;
+            const V scale =
+                amplitude / across<kGroup, false>(d, near + near_minus + (far + far_minus));
+            const V near_mean = (near - near_minus) * scale, far_mean = (far - far_minus) * scale;
+            // A section's energy is its size, so each pair of entries has 2.
+            doubt = doubt +
+                    NegMulAdd(near_mean, near_mean, NegMulAdd(far_mean, far_mean, Set(d, 2.0f)));
+            StoreU(near_mean, d, post + i);
+            StoreU(Reverse(d, far_mean), d, post + last - i);
+        }
+    }
+    return sum_lanes(d, doubt) / sections.size;
+}
+
 template <bool kSigned, size_t kGroup = kLanes>
 HWY_NOINLINE double demodulate_all(const Sections& sections, const DemodulateJob& job) {
     if constexpr (kGroup > 1) {
         if (sections.size / 2 < kGroup) return demodulate_all<kSigned, kGroup / 2>(sections, job);
     }
     const size_t half = sections.columns() / 2, whole = half - half % kLanes;
-    return demodulate_run<kSigned, kGroup>(Wide(), sections, job, 0, whole) +
+    const bool is_mild = kSigned && !sections.amplitudes && sections.size == 2 * kGroup &&
+                         sections.size * kLog2E <= kMildLog * job.v_x;
+    return (is_mild ? demodulate_mildly<kGroup>(sections, job, whole)
+                    : demodulate_run<kSigned, kGroup>(Wide(), sections, job, 0, whole)) +
            demodulate_run<kSigned, 1>(Single(), sections, job, whole, half);
 }
 

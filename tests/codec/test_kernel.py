@@ -73,3 +73,22 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
         side.restore()
     agree("residual", symbols, atol=1e-4)
     agree("observations")
+
+
+@pytest.mark.parametrize("size", [2, 4, 8, 16, 32])
+@pytest.mark.parametrize("sharpness", [1, 10, 27, 28.5, 300])
+def test_signed_sections_match_numpy_however_sharp(simd_kernel, size, sharpness):
+    """The kernel changes its method where size / v_x passes 27.7."""
+    code = icsrc.Code(100, size, 100 * size, [icsrc.Group(icsrc.Clip(300), 1)], signed=True)
+    rng, v_x = np.random.default_rng(size), size / sharpness
+    symbols = rng.integers(0, 2 * size, code.sections, dtype=np.uint32)
+    sides = make_backend(code, "native"), make_backend(code, "numpy")
+    y = add_noise(sides[1].encode(symbols, True), -10 * np.log10(max(v_x, size / 20)), rng)
+    v_posts = []
+    for side in sides:
+        side.start(y)
+        side.declip(1.0, v_x, False)
+        v_posts.append(side.demodulate(1 + v_x, v_x))
+        side.project(1.0, 0.0)
+    assert v_posts[0] == pytest.approx(v_posts[1], rel=1e-3, abs=1e-5)
+    np.testing.assert_allclose(sides[0].prior(), sides[1].prior(), atol=1e-3)
