@@ -2,7 +2,7 @@
 """A trial that sends each frame as a burst over a radio channel drawn at random."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,15 +25,10 @@ _LEAD_SYMBOLS = (200, 1200)  # of noise before a burst
 _TAIL_SYMBOLS = 200
 _MAX_FRAME_SAMPLES = 1 << 25
 
-# Settings that bound what is drawn, and those that every frame gets as they are.
+# Settings that bound what is drawn. Every frame gets the other impairments as they are.
 _BOUNDS = (
     *("frequency_offset", "clock_offset_ppm", "echo_delay", "drift"),
     *("tone_frequency", "pulse_frequency", "neighbour_frequency"),
-)
-_FIXED = (
-    *("phase_noise_deg", "dc_db", "echo_db", "resample", "mirror", "doppler", "rice_db"),
-    *("tone_db", "pulse_db", "pulse_duty", "pulse_width", "neighbour_db", "neighbour_length"),
-    *("gain_step_db", "drop", "zero_fill", "underrun"),
 )
 
 
@@ -102,7 +97,7 @@ class RadioTrial:
             flag(name, getattr(self, name))
         widest = self._widest()
         widest.output_sps(checked["sps"])
-        checked.update({name: getattr(widest, name) for name in _FIXED})
+        checked.update({name: getattr(widest, name) for name in _IMPAIRMENTS})
         if self.min_gain_db > self.max_gain_db:
             raise InputError("min_gain_db is above max_gain_db")
         for name, value in checked.items():
@@ -146,7 +141,7 @@ class RadioTrial:
         return replace(self._widest(), snr_db=snr_db, **drawn)
 
     def _widest(self) -> Impairments:
-        return Impairments(**{name: getattr(self, name) for name in (*_BOUNDS, *_FIXED)})
+        return Impairments(**{name: getattr(self, name) for name in _IMPAIRMENTS})
 
     def link(self, code: CodeLike) -> Link:
         code = load_code(code)
@@ -179,6 +174,11 @@ class RadioTrial:
             return judge(frame, form.to_symbols(frame), energy / nominal_energy, best)
 
         return send
+
+
+_IMPAIRMENTS = {each.name for each in fields(RadioTrial)} & {
+    each.name for each in fields(Impairments)
+}
 
 
 def _merit(burst: Burst) -> tuple[bool, float]:
