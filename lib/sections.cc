@@ -52,31 +52,36 @@ HWY_INLINE Vec<D> score(D d, Vec<D> x, const int8_t* signs) {
     return kSigned ? Abs(x) : Xor(x, sign_bits(d, signs));
 }
 
+// Forms the vector of x_pri at i, stores it and returns it. Callers hold a copy of the job, which
+// no store can change, so its constants stay in registers.
+template <class D>
+HWY_INLINE Vec<D> update_pri(D d, const DemodulateJob& job, size_t i) {
+    const auto orth = NegMulAdd(Set(d, job.pri_weight), LoadU(d, job.last_pri + i),
+                                Set(d, job.post_weight) * LoadU(d, job.x_post + i));
+    const auto x = MulAdd(Set(d, job.step), LoadU(d, job.x_pri + i), orth);
+    StoreU(x, d, job.x_pri + i);
+    return x;
+}
+
 // Sections whose first halves lie in [begin, end), with kGroup lanes to a section.
 template <bool kSigned, size_t kGroup, class D>
-HWY_INLINE double demodulate_run(D d, const Sections& sections, const DemodulateJob& job,
+HWY_INLINE double demodulate_run(D d, const Sections& sections, const DemodulateJob job,
                                  size_t begin, size_t end) {
     using V = Vec<D>;
     constexpr size_t lanes = MaxLanes(D());
     const size_t run = kGroup < lanes ? lanes : sections.size / 2,
                  last = sections.columns() - lanes;
     const float amplitude = std::sqrt(static_cast<float>(sections.size));
-    const V per_amplitude = Set(d, kLog2E / job.v_x), step = Set(d, job.step);
+    const V per_amplitude = Set(d, kLog2E / job.v_x);
     const float* HWY_RESTRICT amplitudes = sections.amplitudes;
     const auto amplitude_at = [&](size_t i) HWY_ATTR {
         return amplitudes ? LoadU(d, amplitudes + i) : Set(d, amplitude);
     };
-    const V post_weight = Set(d, job.post_weight), pri_weight = Set(d, job.pri_weight);
-    float *HWY_RESTRICT pri = job.x_pri, *HWY_RESTRICT post = job.x_post;
-    const float* HWY_RESTRICT last_pri = job.last_pri;
+    float *pri = job.x_pri, *post = job.x_post;
     const int8_t* HWY_RESTRICT signs = sections.signs;
 
     const auto update = [&](size_t i) HWY_ATTR {
-        const V orth =
-            NegMulAdd(pri_weight, LoadU(d, last_pri + i), post_weight * LoadU(d, post + i));
-        const V x = MulAdd(step, LoadU(d, pri + i), orth);
-        StoreU(x, d, pri + i);
-        return score<kSigned>(d, x, signs + i);
+        return score<kSigned>(d, update_pri(d, job, i), signs + i);
     };
     // `both` is the product of the weights of an entry's two signs, which is the same for all.
     const auto weigh = [&](size_t i, V sharpness, V top, V both, V& sum, V& squares) HWY_ATTR {
@@ -145,26 +150,20 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
 // In log2: the most that the right value's weight is expected to be, and where all are cut off.
 constexpr float kMildLog = 40, kMostLog = 60;
 
-// The same as demodulate_run in one pass, if a section's half fits in a vector.
+// The same as demodulate_run in that case, if a section's half fits in a vector.
 template <size_t kGroup>
-HWY_INLINE double demodulate_mildly(const Sections& sections, const DemodulateJob& job,
-                                    size_t end) {
+HWY_INLINE double demodulate_mildly(const Sections& sections, const DemodulateJob job, size_t end) {
     const Wide d;
     using V = Vec<Wide>;
     const size_t last = sections.columns() - kLanes;
     const float size = std::sqrt(static_cast<float>(sections.size));
     const V one = Set(d, 1.0f), most = Set(d, kMostLog), amplitude = Set(d, size);
-    const V sharpness = Set(d, size * kLog2E / job.v_x), step = Set(d, job.step);
-    const V post_weight = Set(d, job.post_weight), pri_weight = Set(d, job.pri_weight);
-    float *HWY_RESTRICT pri = job.x_pri, *HWY_RESTRICT post = job.x_post;
-    const float* HWY_RESTRICT last_pri = job.last_pri;
+    const V sharpness = Set(d, size * kLog2E / job.v_x);
+    float* post = job.x_post;
 
     const auto weigh = [&](size_t i) HWY_ATTR {
-        const V orth =
-            NegMulAdd(pri_weight, LoadU(d, last_pri + i), post_weight * LoadU(d, post + i));
-        const V x = MulAdd(step, LoadU(d, pri + i), orth);
-        StoreU(x, d, pri + i);
-        StoreU(exp2_negative(d, Min(x * sharpness, most), -kMostLog), d, post + i);
+        StoreU(exp2_negative(d, Min(update_pri(d, job, i) * sharpness, most), -kMostLog), d,
+               post + i);
     };
     V doubt = Zero(d);
     for (size_t start = 0; start < end; start += kBatchFloats) {
