@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from gnuradio import gr
 from gnuradio.icsrc.resources import examples_dir
 from scipy.signal import resample_poly
 
@@ -203,6 +204,20 @@ def test_a_hackrf_runs_at_a_rate_that_its_filter_suits(name):
     assert rate >= 8e6
     assert rate in np.arange(1, 21) * 1e6
     assert 2 * edge < bandwidth < rate / 2
+
+
+def test_a_usrp_finds_bursts_by_their_ends_so_that_it_keeps_no_old_time():
+    _, settings = load("usrp_transmit")
+    assert settings["radio"]["len_tag_name"] == settings["transmitter"]["length_tag"] == ""
+
+
+# UHD's template builds its settings' names as it runs, so they cannot be looked up in it.
+@pytest.mark.parametrize("name", [name for name in SENDERS + HEARERS if "usrp" not in name])
+def test_every_setting_of_a_radio_reaches_its_driver(name):
+    (radio,) = (block for block in load(name)[0]["blocks"] if block["name"] == "radio")
+    definition = Path(gr.prefix(), "share/gnuradio/grc/blocks", f"{radio['id']}.block.yml")
+    template = yaml.safe_load(definition.read_text())["templates"]["make"]
+    assert set(radio["parameters"]) <= set(re.findall(r"\$\{\s*(\w+)", template))
 
 
 def test_a_pluto_gets_whole_buffers_and_the_released_gain_scale():

@@ -107,6 +107,26 @@ def test_tx_time_tags_a_packets_first_burst(run, continuous):
     assert (list(times.values()), transmitter.dropped) == ([(2**40, 0.25), (8, 0.5), (9, 0.75)], 1)
 
 
+@pytest.mark.parametrize(
+    ("options", "times", "warnings"),
+    [
+        ({}, [None, 5, None], 1),
+        ({}, [None, 5, 6], 0),
+        ({"length_tag": ""}, [5, None], 0),
+        ({"continuous": True}, [5, None], 0),
+    ],
+)
+def test_a_time_that_a_usrp_would_keep_is_warned_of(run, caplog, options, times, warnings):
+    top = gr.top_block()
+    top.connect(transmitter := icsrc_blocks.transmitter(CODE, **options), blocks.vector_sink_c())
+    for time in times:
+        metadata = pmt.to_pmt({} if time is None else {"tx_time": time})
+        post(transmitter, make_pdu(metadata, bytes(FRAME + 1)), end=False)
+    post(transmitter)
+    run(top)
+    assert caplog.text.count("keeps the old time") == warnings
+
+
 @pytest.mark.parametrize("input_type", ["pdus", "bytes"])
 def test_tagged_stream_to_pdu_takes_long_bursts_in_every_run(run, input_type):
     top, store = gr.top_block(), blocks.message_debug()

@@ -80,6 +80,10 @@ class BurstWriter:
         self._continuous = continuous
         self._running = False
 
+    @property
+    def tags_lengths(self) -> bool:
+        return self._length_key is not None and not self._continuous
+
     def send(self, frame: Frame, time: Pmt | None = None) -> None:
         tags = [_START]
         if time is not None:

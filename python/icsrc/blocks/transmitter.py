@@ -23,6 +23,11 @@ from ._times import TX_TIME, read_time
 _CHUNK_SAMPLES = 4096
 _BUFFERED_PIECES = 4  # more would only delay a new back-off, or a burst behind idle zeros
 _ZEROS = np.zeros(_CHUNK_SAMPLES, np.complex64)
+_STALE_TIME = (
+    "a packet without tx_time follows one with it. A USRP Sink that reads a length tag keeps the "
+    "old time, so this packet may be late and lost. Give every packet a tx_time, or empty both the "
+    "sink's TSB tag name and this block's Length Tag"
+)
 
 
 def transmitter(
@@ -134,6 +139,7 @@ class _PduTransmitter(Block):
         self._bursts = bursts
         self._idle_zeros = idle_zeros
         self._source_ended = False
+        self._sent_a_time = False
         self._queue = PduQueue()
         self.restart()
         self.listen("in", self._admit)
@@ -145,6 +151,7 @@ class _PduTransmitter(Block):
 
     def realign(self) -> None:
         self._source_ended = False
+        self._sent_a_time = False  # a USRP Sink forgets its time at each start
         self._bursts.discard()
 
     def idle(self) -> bool:
@@ -165,7 +172,11 @@ class _PduTransmitter(Block):
         elif self._queue:
             pdu = self._queue.pop()
             self._frames = iter(self._framer.message(pdu_items(pdu, np.uint8).tobytes()))
-            self._bursts.send(next(self._frames), _time_to_send(pdu))
+            if (time := _time_to_send(pdu)) is not None:
+                self._sent_a_time = True
+            elif self._sent_a_time and self._bursts.tags_lengths:
+                self.log.warn(_STALE_TIME)
+            self._bursts.send(next(self._frames), time)
         else:
             self._bursts.end()
             if self._idle_zeros and not self._source_ended:
