@@ -27,6 +27,14 @@ endif()
 if(ICSRC_KERNEL)
   include(cmake/Kernel.cmake)
 endif()
+if(NOT TARGET _kernel) # `icsrc doctor` and the warning about the slower back end quote this
+  set(reason "ICSRC_KERNEL was ${ICSRC_KERNEL}")
+  if(lacking)
+    set(reason "the build lacked ${lacking}")
+  endif()
+  file(WRITE ${PROJECT_BINARY_DIR}/why_no_kernel.txt "${reason}\n")
+  install(FILES ${PROJECT_BINARY_DIR}/why_no_kernel.txt DESTINATION ${ICSRC_PACKAGE_DIR})
+endif()
 
 install(DIRECTORY python/icsrc/ DESTINATION ${ICSRC_PACKAGE_DIR}
   FILES_MATCHING PATTERN "*.py" PATTERN "*.json" PATTERN "*.csv" PATTERN "py.typed"

@@ -4,6 +4,7 @@
 import importlib
 import logging
 from functools import cache
+from pathlib import Path
 
 from .._support.errors import InputError, brief
 from .._support.text import suggest
@@ -11,6 +12,15 @@ from .backend import Backend
 from .code import Code
 
 BACKENDS = ("auto", "native", "numpy")
+_BUILD_NOTE = Path(__file__).parents[1] / "why_no_kernel.txt"  # CMake writes it
+
+
+def not_built() -> str:
+    """Says that the kernel was not built, with the reason if the build left one."""
+    try:
+        return f"not built, because {_BUILD_NOTE.read_text('utf-8', 'replace').strip()}"
+    except OSError:
+        return "not built"
 
 
 @cache
@@ -19,7 +29,7 @@ def native_problem() -> str | None:
     try:
         importlib.import_module(".._kernel", __package__)
     except ModuleNotFoundError:
-        return "it was not built"
+        return f"it was {not_built()}"
     except ImportError as error:
         return " ".join(str(error).split())
     return None

@@ -11,6 +11,7 @@ from typing import Literal
 
 from ..._support.errors import InputError
 from ..._support.version import __version__
+from ...codec.backend_choice import not_built
 from ...resources import PACKAGE_DIR, examples_dir
 from ..reports.console import count
 from . import packages, radios
@@ -96,7 +97,7 @@ def _check_kernel() -> Check:
     )
     cure = f"sudo apt-get install {_BUILD_PACKAGES} && {rebuild}  # in the source"
     if importlib.util.find_spec("..._kernel", __package__) is None:
-        detail = "not built (it needs Highway 1.0 or later), so the slower NumPy back end decodes"
+        detail = f"{not_built()}; the slower NumPy back end decodes"
         return Check("kernel", "absent", detail, cure)
     try:
         return Check("kernel", "ok", f"C++, SIMD target {ask(sys.executable, 'kernel')}")
