@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording's samples in any order, and as often as a search needs them."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from tempfile import SpooledTemporaryFile
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +17,13 @@ _IN_MEMORY_BYTES = 1 << 22
 
 
 class Tape:
-    """Reads a plain file in place, given its ``descriptor``. Of anything else it keeps the start
+    """Reads a plain file in place, if given that ``file``. Of anything else it keeps the start
     in a temporary file. Either way ``recording.blocks()`` still gives every sample, once."""
 
-    def __init__(self, recording: Recording, descriptor: int | None) -> None:
-        self._recording, self._descriptor = recording, descriptor
+    def __init__(self, recording: Recording, file: BinaryIO | None) -> None:
+        self._recording, self._file = recording, file
         self._store = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        self._size, self._keeping, self._unkept = 0, descriptor is None, b""
+        self._size, self._keeping, self._unkept = 0, file is None, b""
         if self._keeping:
             self._chunks = iter(recording.chunks)
             recording.chunks = self._replayed()
@@ -32,12 +32,8 @@ class Tape:
         """Fewer samples at the end. ``iq_type`` reads the bytes as another type than the stated."""
         iq_type = iq_type or self._recording.type
         first, size = start * iq_type.sample_bytes, count * iq_type.sample_bytes
-        if self._descriptor is not None:
-            try:
-                data = os.pread(self._descriptor, size, self._recording.header_bytes + first)
-            except OSError as error:
-                raise InputError(f"cannot read {self._recording.name}: {error.strerror}") from error
-            return iq_type.decode(data)
+        if self._file is not None:
+            return iq_type.decode(self._in_place(self._file, first, size))
         while self._keeping and self._size < first + size and (chunk := self._next()):
             if not self._keep(chunk):
                 self._unkept = chunk
@@ -49,6 +45,17 @@ class Tape:
     def close(self) -> None:
         with suppress(OSError):
             self._store.close()
+
+    def _in_place(self, file: BinaryIO, first: int, size: int) -> bytes:
+        """Windows has no os.pread. The recording reads on from where the file stood."""
+        try:
+            position = file.tell()
+            file.seek(self._recording.header_bytes + first)
+            data = file.read(size)
+            file.seek(position)
+        except OSError as error:
+            raise InputError(f"cannot read {self._recording.name}: {error.strerror}") from error
+        return data
 
     def _next(self) -> bytes:
         return next(filter(None, self._chunks), b"")

@@ -45,7 +45,9 @@ for name in "HUP", "PIPE", "ALRM", "QUIT", "CHLD", "USR1", "USR2":
     delattr(signal, f"SIG{name}")
 for name in (
     *("fork", "sched_getaffinity", "sched_setaffinity", "nice", "setsid", "killpg"),
-    *("fchmod", "chown", "mkfifo", "pread", "pwrite"),
+    *("fchmod", "chown", "mkfifo", "pread", "pwrite", "preadv", "pwritev", "readv", "writev"),
+    *("posix_fadvise", "posix_fallocate", "fdatasync", "lockf", "statvfs", "sync"),
+    *("getuid", "geteuid", "getgid", "getpgid", "getloadavg", "wait4", "O_NONBLOCK"),
 ):
     delattr(os, name)
 os.replace, os.rename, os.unlink = map(unless_open, (os.replace, os.rename, os.unlink))
