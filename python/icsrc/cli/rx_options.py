@@ -64,7 +64,7 @@ rate_options = together(
         "--sample-rate",
         type=Hertz(1e-3),
         metavar="HZ",
-        help="That of IN, as in 2.048M. WAV, SigMF and gqrx files state it themselves.",
+        help="That of IN, as in 2.048M. WAV, SigMF, gqrx and File Meta Sink files state it.",
     ),
     click.option("--symbol-rate", type=Hertz(1e-3), metavar="HZ", help="As in 250k."),
     click.option(

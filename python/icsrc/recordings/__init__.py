@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Raw, WAV and SigMF sample files."""
+"""Raw, WAV, SigMF and File Meta Sink sample files."""

@@ -47,8 +47,9 @@ class IqType:
         else:
             stored = np.frombuffer(data, self._dtype, count)
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = stored if self.kind == "f" else (stored - self.zero) / self._full_scale
-            return scaled.astype(np.float32).view(np.complex64)
+            if self.kind != "f":  # in their own type, unsigned values under `zero` would wrap
+                stored = (stored.astype(np.float64) - self.zero) / self._full_scale
+            return stored.astype(np.float32).view(np.complex64)
 
     def encode(self, samples: NDArray[np.complex64]) -> bytes:
         """Integers saturate."""
@@ -73,6 +74,7 @@ RAW_TYPES = {
     "cu8": IqType("u", 1, 127.5),
     "cs8": IqType("i", 1),
     "cs16": IqType("i", 2),
+    "cu16": IqType("u", 2, 32768),
     "cf64": IqType("f", 8),
 }
 FORMATS = (*RAW_TYPES, WAV, RF64, SIGMF)
@@ -84,6 +86,7 @@ _ALIASES = {
     "cu8": ("rtl_sdr", "complex16u"),
     "cs8": ("sc8", "ci8", "hackrf", "complex16s"),
     "cs16": ("sc16", "ci16", "ci16_le", "c16", "complex32s"),
+    "cu16": ("cu16_le", "complex32u"),
     "cf64": ("fc64", "complex128", "cf64_le"),
     WAV: ("wave",),
     RF64: (),

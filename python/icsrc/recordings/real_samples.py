@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.errors import InputError
+from .file_meta import is_file_meta
 
 REAL = np.dtype("<f4")  # what a File Sink of floats writes
 
@@ -36,6 +37,11 @@ class SampleReader:
     def blocks(self, samples: int) -> Iterator[NDArray[np.float32]]:
         """Yield arrays of `samples` values; only the last may be shorter, or even empty."""
         for block in read_blocks(self._stream, samples * REAL.itemsize, self._name):
+            if not self.bytes_read and is_file_meta(block):
+                raise InputError(
+                    f"{self._name} begins with a File Meta Sink's header, which is read only with "
+                    "complex samples: record real ones with a File Sink, or detach the header"
+                )
             self.bytes_read += len(block)
             yield np.frombuffer(block, REAL, len(block) // REAL.itemsize)
 

@@ -15,6 +15,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, NamedTuple
@@ -91,6 +92,11 @@ def dataset_path(meta_path: str, metadata: dict[str, Any]) -> str:
     if not isinstance(named, str) or os.path.basename(named) != named or "\0" in named:
         raise InputError(f"{meta_path}: core:dataset must name a file beside it: {brief(named)}")
     return os.path.join(os.path.dirname(meta_path), named)
+
+
+def sigmf_type(iq_type: IqType) -> IqType:
+    """A sample type with the zero that the `sigmf` package gives it: 128 for cu8, not 127.5."""
+    return replace(iq_type, zero=2.0 ** (8 * iq_type.width - 1) if iq_type.kind == "u" else 0.0)
 
 
 def read_dataset(
@@ -207,8 +213,7 @@ def _iq_type(datatype: object) -> IqType:
             f"not {brief(datatype)}"
         )
     part = dtype_info(text)["component_dtype"]
-    zero = 2.0 ** (8 * part.itemsize - 1) if part.kind == "u" else 0.0
-    return IqType(part.kind, part.itemsize, zero, ">" if part.str[0] == ">" else "<")
+    return sigmf_type(IqType(part.kind, part.itemsize, order=">" if part.str[0] == ">" else "<"))
 
 
 def _headers(metadata: dict[str, Any], iq_type: IqType) -> list[tuple[int, int]]:

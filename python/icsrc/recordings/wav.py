@@ -120,4 +120,4 @@ def wav_type(iq_type: IqType) -> IqType:
     for known in _TYPES.values():
         if known == iq_type:
             return known
-    raise InputError("8-bit WAV is unsigned: choose cu8, cs16 or cf32")
+    raise InputError("8-bit WAV is unsigned, and 16-bit WAV signed: choose cu8, cs16 or cf32")

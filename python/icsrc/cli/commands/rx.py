@@ -17,6 +17,7 @@ from ...messages import linktest
 from ...messages.placement import FramePlacer
 from ...modem import Burst, Receiver
 from ...modem.clipping import clipped_count
+from ...recordings.file_meta import FILE_META
 from ...recordings.sigmf_files import META
 from ...recordings.sigmf_metadata import Annotator, recorded_link
 from ...recordings.tape import Tape
@@ -234,6 +235,8 @@ def _count_loss(bursts: Iterator[Burst], code: Code, as_json: bool) -> dict[str,
 
 def _annotator(source: Source, settings: Settings, target: str | None, as_json: bool) -> Annotator:
     if source.data_path is None:
+        if source.format == FILE_META:
+            raise InputError("--annotate needs a File Meta Sink's header to be detached")
         raise InputError("--annotate needs a file: save a pipe, or unpack an archive, first")
     if source.meta_path is None:
         path = os.path.splitext(source.data_path)[0] + META

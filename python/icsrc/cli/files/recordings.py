@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..._support.errors import InputError
 from ..._support.files import scratch_path
-from ...recordings import sigmf_files, sigmf_metadata, wav
+from ...recordings import file_meta, sigmf_files, sigmf_metadata, wav
 from ...recordings.iq import (
     RAW_TYPES,
     RF64,
@@ -35,7 +35,7 @@ class Source:
     recording: Recording
     file: Input
     format: str
-    data_path: str | None  # None for a pipe or an archive
+    data_path: str | None  # None for a pipe, an archive, or samples between a Meta Sink's headers
     meta_path: str | None = None
 
 
@@ -80,9 +80,15 @@ def open_recording(path: str, given: str | None) -> Iterator[Source]:
         path = next(filter(os.path.exists, beside), path)  # SigMF's own tools take the bare name
     if path != "-" and not os.path.exists(path):
         raise InputError(f"cannot read {path!r}: No such file or directory")
-    form, iq_type = choose_format(path, given)
+    if path.endswith(file_meta.DETACHED) and _file_meta_header(path):
+        path = path.removesuffix(file_meta.DETACHED)
+    unnamed = not (given or format_by_extension(path))
+    if unnamed and (_file_meta_header(path) or _file_meta_header(path + file_meta.DETACHED)):
+        form, iq_type = file_meta.FILE_META, None
+    else:
+        form, iq_type = choose_format(path, given)
     with _open_source(path, form, iq_type) as source:
-        if iq_type not in (None, source.recording.type):
+        if given in RAW_TYPES and iq_type != source.recording.type:
             stated = source.recording.type.name
             raise InputError(f"{path!r} says that it holds {stated}, not {given}: drop --format")
         yield source
@@ -109,16 +115,35 @@ def _open_source(path: str, form: str, iq_type: IqType | None) -> Iterator[Sourc
         elif form in (WAV, RF64):
             yield Source(wav.read_wav(file.stream, file.name, file.size), file, form, own_path)
         else:
-            assert iq_type is not None
-            yield Source(_read_raw(file, iq_type, sample_rate_by_name(path)), file, form, own_path)
+            yield _raw_source(file, own_path, form, iq_type)
 
 
-def _read_raw(file: Input, iq_type: IqType, sample_rate: float | None) -> Recording:
+def _file_meta_header(path: str) -> bytes | None:
+    """The File Meta Sink's header with which `path` begins, if it is such a file."""
+    if is_stream(path) or not os.path.exists(path):
+        return None
+    with open_input(path) as file:
+        head = b"".join(read_chunks(file.stream, file.name, file_meta.HEADER_BYTES))
+    return head if file_meta.is_file_meta(head) else None
+
+
+def _raw_source(file: Input, path: str | None, form: str, iq_type: IqType | None) -> Source:
+    """A File Meta Sink has no extension of its own, so its header counts under any raw name."""
     head = b"".join(read_chunks(file.stream, file.name, 12))
     if wav.is_wav(head):
         raise InputError(f"{file.name} begins with a WAV header: give --format wav")
+    if file_meta.is_file_meta(head):
+        recording = file_meta.read_inline(head, file.stream, file.name, file.size, iq_type)
+        return Source(recording, file, file_meta.FILE_META, None)
+    if path and (headers := _file_meta_header(path + file_meta.DETACHED)):
+        protect("the input's header", path + file_meta.DETACHED)
+        file.stream.seek(0)
+        recording = file_meta.read_detached(headers, file.stream, file.name, file.size, iq_type)
+        return Source(recording, file, file_meta.FILE_META, path)
+    assert iq_type is not None
     chunks = chain([head], read_chunks(file.stream, file.name))
-    return Recording(file.name, iq_type, chunks, file.size, sample_rate)
+    rate = sample_rate_by_name(path) if path else None
+    return Source(Recording(file.name, iq_type, chunks, file.size, rate), file, form, path)
 
 
 @contextmanager
@@ -134,7 +159,7 @@ def create_recording(
     """Open OUT for samples. SigMF keeps the global `fields`; it and WAV keep the sample rate."""
     form, iq_type = choose_format(path, given)
     if form == SIGMF:
-        iq_type = iq_type or RAW_TYPES["cf32"]
+        iq_type = sigmf_files.sigmf_type(iq_type or RAW_TYPES["cf32"])
         with _create_sigmf(path, iq_type, source, as_json, sample_rate, fields) as writer:
             yield writer
         return
