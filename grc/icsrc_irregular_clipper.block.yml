@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 
 inputs:
@@ -18,13 +18,13 @@ outputs:
     dtype: float
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 
 templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.irregular_clipper(${code})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.irregular_clipper(${as_python(code)})
 
 documentation: |-
     Clips each sample at its group's ratio and scales the group to unit power. The pattern of groups repeats every code.length samples, from the stream's first.
@@ -38,6 +38,6 @@ documentation: |-
     One float for each input. Tags pass through.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
 
 file_format: 1

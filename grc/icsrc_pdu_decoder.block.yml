@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 -   id: noise
     label: Noise Level
@@ -53,7 +53,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 - ${ threads >= 0 }
 - ${ max_iterations >= 0 }
 
@@ -61,7 +61,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.pdu_decoder(${code}, snr_db=${snr_db if noise == 'given' else None}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.pdu_decoder(${as_python(code)}, snr_db=${snr_db if noise == 'given' else None}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
     callbacks:
     - set_snr_db(${snr_db if noise == 'given' else None})
 
@@ -77,7 +77,7 @@ documentation: |-
     status: a dictionary for every frame, with frame, crc_ok, iterations and snr_db. Connect it to an Error Rate Meter.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
     Noise Level: estimated for each frame, or given as SNR (1 / noise variance of a real sample).
     Threads: frames decoded at once; 0 uses every core. Their order is kept.
     Max Iterations: 0 uses the decoder's own limit.

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 -   id: frame_version
     label: Frame Version
@@ -37,14 +37,14 @@ outputs:
     id: out
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 - ${ -1 <= sender <= 8191 }
 
 templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.pdu_encoder(${code}, backend='${backend}', frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.pdu_encoder(${as_python(code)}, backend='${backend}', frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
 
 documentation: |-
     Encodes and clips packets. One longer than code.payload_bytes is split into several frames.
@@ -56,7 +56,7 @@ documentation: |-
     A PDU of code.length floats at unit power for each frame. It has the input's metadata, plus sequence, first, last and sender.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
     Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
     Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start.
     Back End: Automatic uses the C++ kernel if it is installed.

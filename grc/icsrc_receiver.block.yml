@@ -6,7 +6,7 @@ flags: [show_id, python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 -   id: sps
     label: Samples/Symbol
@@ -93,7 +93,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 - ${ samp_rate >= 0 and symbol_rate >= 0 and max_offset >= 0 }
 - ${ 2 <= (samp_rate / symbol_rate if samp_rate and symbol_rate else sps) <= 10000 }
 - ${ 2 * abs(offset) <= (samp_rate or sps * (symbol_rate or 1)) }
@@ -104,7 +104,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.receiver(${code}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
     callbacks:
     - set_offset(${offset})
 
@@ -122,7 +122,7 @@ documentation: |-
     bytes: the good frames' bytes, in order.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
     Samples/Symbol: the sample rate over the symbol rate, from 2 to 10,000. It may have a fraction.
     Sample Rate, Symbol Rate: 0 if unknown. Give one, such as samp_rate, to work in Hz. Give both, and they fix Samples/Symbol.
     Offset: the signal's centre in the input. It is in Hz if a rate is given, and otherwise in symbol rates. It may change while the flowgraph runs.

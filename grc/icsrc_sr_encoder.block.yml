@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 -   id: flush_tag
     label: Flush Tag
@@ -47,7 +47,7 @@ outputs:
     dtype: float
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 - ${ -1 <= sender <= 8191 }
 - ${ 0 <= flush_after <= 86400 }
 
@@ -55,7 +55,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.sr_encoder(${code}, backend='${backend}', flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.sr_encoder(${as_python(code)}, backend='${backend}', flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
 
 documentation: |-
     Cuts a byte stream into frames with a CRC, and encodes each as z = Ax. Follow it with an Irregular Clipper that has the same code.
@@ -69,7 +69,7 @@ documentation: |-
     Unclipped floats of unit variance, code.length a frame. A frame_start tag holds each frame's sequence number.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
     Flush Tag: the name of the input's length tag. Each packet that it marks leaves at once, as a message of its own. Empty for none.
     Flush After: the seconds without a byte after which the waiting bytes leave, and their message ends. 0 waits for the stream's end.
     Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.

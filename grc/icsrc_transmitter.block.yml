@@ -6,7 +6,7 @@ flags: [show_id, python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: icsrc_code_0
 -   id: sps
     label: Samples/Symbol
@@ -97,7 +97,7 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ isinstance(code, icsrc.Code) }
+- ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
 - ${ -1 <= sender <= 8191 }
 - ${ 0 <= flush_after <= 86400 }
 - ${ 2 <= sps <= 64 }
@@ -108,7 +108,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: icsrc_blocks.transmitter(${code}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.transmitter(${as_python(code)}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
     callbacks:
     - set_backoff_db(${backoff_db if level == 'given' else None})
 
@@ -123,7 +123,7 @@ documentation: |-
     Complex samples of magnitude at most 1, and none while there is nothing to send. A burst has tx_sob and the length tag on its first sample, and tx_eob on its last.
 
     Parameters
-    Code: the ID of a Code Definition block.
+    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
     Samples/Symbol: a whole number from 2 to 64.
     Input Type: PDUs or a byte stream.
     Mode: Continuous joins the frames into one long burst, which has no length tag. Leave the sink's length tag name empty then.

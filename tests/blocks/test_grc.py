@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The GRC block definitions."""
 
+import re
+
 import yaml
 from gnuradio import icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
@@ -59,3 +61,64 @@ def test_grc_shows_why_a_code_is_bad(grcc, tmp_path):
     done = grcc(with_code(tmp_path, "bad", source="custom", section_size="48"))
     assert done.returncode != 0
     assert "power of two" in done.stdout + done.stderr
+
+
+def with_code_fields(folder, name, fields):
+    """A flowgraph with every block that has a Code field, once for each of `fields`."""
+    made = [
+        ("icsrc_code_0", "icsrc_code", {}),
+        ("chosen", "parameter", {"type": "str", "value": "radio-r0.5"}),
+    ]
+    connections = []
+    for index, field in enumerate(fields):
+        kinds = "sr_encoder irregular_clipper oamp_decoder pdu_encoder pdu_decoder"
+        for kind in [*kinds.split(), "transmitter", "receiver"]:
+            made.append((f"{kind}_{index}", f"icsrc_{kind}", {"code": field}))
+        for source, output, sink, port in [
+            ("sr_encoder", "0", "irregular_clipper", "0"),
+            ("irregular_clipper", "0", "oamp_decoder", "0"),
+            ("oamp_decoder", "0", "sr_encoder", "0"),
+            ("pdu_encoder", "out", "pdu_decoder", "in"),
+            ("pdu_decoder", "ok", "transmitter", "in"),
+            ("transmitter", "0", "receiver", "0"),
+            ("receiver", "ok", "pdu_encoder", "in"),
+        ]:
+            connections.append([f"{source}_{index}", output, f"{sink}_{index}", port])
+    states = {"state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": {"id": name, "generate_options": "no_gui"}, "states": states},
+        "blocks": [{"name": n, "id": i, "parameters": p, "states": states} for n, i, p in made],
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+    path = folder / f"{name}.grc"
+    path.write_text(yaml.safe_dump(flowgraph))
+    return path
+
+
+def test_the_code_field_takes_ids_names_and_paths(grcc, build_dir, tmp_path, code):
+    path = str(tmp_path / "it's mine.json")
+    icsrc.save_code(code, path)
+    arguments = {
+        "icsrc_code_0": "icsrc_code_0",
+        "icsrc.load_code('radio-r0.5')": "icsrc.load_code('radio-r0.5')",
+        "radio-r0.5": "'radio-r0.5'",
+        "'radio-r0.5'": "'radio-r0.5'",
+        '"radio-r0.5"': '"radio-r0.5"',
+        "chosen": "chosen",
+        path: repr(path),
+    }
+    done = grcc(with_code_fields(tmp_path, "fields", arguments))
+    assert done.returncode == 0, done.stdout + done.stderr
+    program = (build_dir / "fields.py").read_text()
+    for index, argument in enumerate(arguments.values()):
+        made = re.findall(rf"self\.\w+_{index} = icsrc_blocks\.\w+\((.*)", program)
+        assert len(made) == 7
+        assert all(line.startswith((f"{argument},", f"{argument})")) for line in made)
+
+
+def test_grc_refuses_a_code_field_that_names_no_code(grcc, tmp_path):
+    fields = ["radio-r0.55", "icsrc_code_1", "5", ""]
+    done = grcc(with_code_fields(tmp_path, "no_code", fields))
+    assert done.returncode != 0
+    assert (done.stdout + done.stderr).count("is_a_code_id_preset_or_file") >= 7 * len(fields)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio blocks for irregularly clipped sparse regression codes."""
 
+from . import _code_field  # noqa: F401 (the GRC definitions use it)
 from .clipper import irregular_clipper
 from .decoder import oamp_decoder
 from .encoder import sr_encoder
