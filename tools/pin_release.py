@@ -28,9 +28,11 @@ LINES = (
     "encode message.txt mine.f32 --code code.json",
     f"tx message.txt bursts.cs8 --code {CODE}",
     "tx message.txt recording.sigmf-meta --code code.json --sps 3 --sample-rate 1e6",
+    "tx message.txt newer.sigmf-meta --code newer.json --format cs8",
     f"{SIMULATE} --out awgn.json",
     f"{SIMULATE} --radio --out radio.json",
 )
+POINTS = icsrc.Points([(0, 0), (0.8, 1)], "odd")
 # Between them they use every block, and none needs a radio.
 FLOWGRAPHS = ("file_loopback", "file_transfer", "pdu_loopback")
 
@@ -50,6 +52,9 @@ def write_files(folder: Path) -> None:
     groups = tuple(icsrc.Group(*entry) for entry in maps)
     code = icsrc.Code(128, 16, 1280, groups, 7, True, "mine", 5.0, "both kinds of map")
     icsrc.save_code(code, folder / "code.json")
+    groups = icsrc.Group(icsrc.Fold(1.5, True, 0.8), 0.25), icsrc.Group(POINTS, 0.75)
+    newer = icsrc.Code(128, 16, 1280, groups, 7, True, "newer", energies=(1.2, 0.8))
+    icsrc.save_code(newer, folder / "newer.json")
     for line in LINES:
         command = [sys.executable, "-m", "gnuradio.icsrc", *line.split()]
         subprocess.run(command, cwd=folder, check=True)

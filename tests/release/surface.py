@@ -364,7 +364,8 @@ def agree(what, old, new):
         return np.allclose(old, new, rtol=0, atol=TOLERANCE)
     if ": field " in what and "null" in (old, new):
         return True
-    return old == new and isinstance(old, bool) == isinstance(new, bool)
+    is_same = old == new or str(old) == str(new) == "nan"
+    return is_same and isinstance(old, bool) == isinstance(new, bool)
 
 
 def breaks(released, current):

@@ -57,6 +57,18 @@ def test_samples_decode(line, message, backend):
     assert Path("out").read_bytes() == message
 
 
+def test_a_code_file_of_version_2_and_its_recording_open(message, backend):
+    pytest.importorskip("sigmf")
+    if not Path("newer.json").exists():
+        pytest.skip("this release had only version 1")
+    maps = icsrc.Fold(1.5, True, 0.8), icsrc.Points([(0, 0), (0.8, 1)], "odd")
+    groups = list(map(icsrc.Group, maps, (0.25, 0.75)))
+    code = icsrc.Code(128, 16, 1280, groups, seed=7, signed=True, energies=(1.2, 0.8))
+    assert icsrc.load_code("newer.json") == code
+    assert run(["rx", "newer.sigmf-meta", "out", "--backend", backend]) == 0
+    assert Path("out").read_bytes() == message
+
+
 def test_frames_keep_their_headers(message):
     code = icsrc.load_code(CODE)
     frames = np.fromfile("preset.f32", "<f4").reshape(-1, code.length)
