@@ -169,3 +169,11 @@ def test_version(cli):
 )
 def test_bad_usage_is_one_line(refused, line, cause):
     refused(line, cause)
+
+
+@pytest.mark.parametrize(("rate", "is_carried"), [(0.035, False), (0.5, True)])
+def test_design_says_when_the_modem_cannot_carry_its_result(cli, rate, is_carried):
+    shape = "--sections 32 --section-size 256 --cr 300 --lambda 1 --snr 8 --no-check"
+    done = cli(f"design --rate {rate} {shape} --json")
+    assert done.status == 0
+    assert ("the modem takes rates of 0.04 or more" in done.err) != is_carried

@@ -64,3 +64,14 @@ def test_a_spliced_file_fails_and_the_place_is_named(tmp_path, monkeypatch, capf
     Path("in").write_bytes(head.tobytes() + tail.tobytes())
     assert run(["decode", "in", "out", "--code", "code.json"]) == 1
     assert named in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_frames_made_by_hand_need_no_check(small_code, count):
+    payloads = [bytes([n]) * small_code.payload_bytes for n in range(count)]
+    frames = [
+        icsrc.Frame(payload, n, n == 0, n == count - 1, sender=5)
+        for n, payload in enumerate(payloads)
+    ]
+    codewords = list(map(icsrc.Encoder(small_code).encode_frame, frames))
+    assert icsrc.decode(small_code, codewords) == b"".join(payloads)

@@ -96,6 +96,8 @@ def test_an_unknown_kind_of_trial_loads_but_does_not_run(cli, sample):
     ("line", "cause"),
     [
         ("", "give --snr"),
+        ("--snr 1 --ebn0 2", "--snr does not go with --ebn0"),
+        ("--snr 1 --ebn0", "give --plot too"),
         ("--snr 1:2", "start:step:stop"),
         ("--snr 1 --frames 0", "--frames"),
         ("--snr 1 --frames 2.5", "whole number"),
@@ -146,3 +148,11 @@ def test_the_table_says_when_two_versions_made_the_counts(cli):
     assert "Mixed" not in cli("--load r.json").out
     assert cli(f"{line} 4").status == 0
     assert f"from gr-icsrc 0.9.0 and {icsrc.__version__}" in cli("--load r.json").out
+
+
+@pytest.mark.parametrize("words", ["--ebn0 -1,3", "--ebn0=-1,3", "--ebn0 \u22121 --ebn0 3"])
+def test_points_can_be_given_in_ebn0(cli, words):
+    icsrc.save_code(icsrc.clipped_code(64, 16, 1024, [0], [1]), "quarter.json")
+    points = cli(f"{RUN} --code quarter.json {words} --frames 1 --json").json["points"]
+    assert [p["ebn0_db"] for p in points] == pytest.approx([-1, 3, -1, 3], abs=1e-5)
+    assert [p["snr_db"] for p in points] == pytest.approx([-1, 3, -4.0103, -0.0103], abs=1e-4)

@@ -97,6 +97,15 @@ class Team(Generic[Worker]):
         self.first = make()
         self._workers = [self.first]
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Working state holds nothing between calls, and the kernel's cannot be pickled.
+        return {"_threads": self._threads, "_make": self._make}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.first = self._make()
+        self._workers = [self.first]
+
     def run(
         self, job: Callable[[Worker, Place], object], shape: Place, in_order: bool = False
     ) -> None:

@@ -32,7 +32,8 @@ class Frame:
     """What one codeword carries. ``first`` and ``last`` mark the ends of a message.
 
     A frame with a ``sender`` is of version 1, and its ``check`` covers the message so far.
-    One without is of version 0, which every release can read.
+    One without is of version 0, which every release can read. The check may be left at 0: the
+    encoder fills it in for a message of one frame, and a longer message then goes unchecked.
     """
 
     payload: bytes
@@ -52,11 +53,19 @@ class MessageCheck:
 
     def __init__(self) -> None:
         self._state = 0
+        self._is_unchecked: bool | None = None
 
     def after(self, payload: bytes) -> int:
-        return self.after_crc(zlib.crc32(payload))
+        return self._after_crc(zlib.crc32(payload))
 
-    def after_crc(self, payload_crc: int) -> int:
+    def fits(self, payload_crc: int, stated: int) -> bool:
+        """Whether the message's next frame, which states this check, belongs to it."""
+        check = self._after_crc(payload_crc)
+        if self._is_unchecked is None:
+            self._is_unchecked = stated == 0 != check
+        return stated == (0 if self._is_unchecked else check)
+
+    def _after_crc(self, payload_crc: int) -> int:
         self._state = zlib.crc32(payload_crc.to_bytes(4, "little"), self._state)
         return self._state % (1 << CHECK_BITS)
 
@@ -101,6 +110,8 @@ class FrameFormat:
         if frame.sender is not None:
             sender = whole_number("the sender", frame.sender, 0, (1 << SENDER_BITS) - 1)
             check = whole_number("the check", frame.check, 0, (1 << CHECK_BITS) - 1)
+            if not check and frame.first and frame.last:
+                check = MessageCheck().after(payload)
             high, rest = divmod(check << SENDER_BITS | sender, 1 << 24)
             flags |= 1 << _VERSION_SHIFT | high << 5
             if len(payload) < capacity:

@@ -81,7 +81,7 @@ class MessageRecord:
             if not any(entry := self._digests.read(_ENTRY.size)):
                 break
             _, payload_crc, stated = _ENTRY.unpack(entry)
-            if check.after_crc(payload_crc) != stated:
+            if not check.fits(payload_crc, stated):
                 return index
         return None
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joins decoded frames into messages, in memory."""
 
+import zlib
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -74,7 +75,9 @@ class Reassembler:
 
     def _follows(self, partial: _Partial, result: DecodedFrame) -> bool:
         """Whether the frame is the message's next, and there is room for it."""
-        is_checked = result.sender is None or partial.check.after(result.payload) == result.check
+        is_checked = result.sender is None or partial.check.fits(
+            zlib.crc32(result.payload), result.check
+        )
         room = self._limit - len(result.payload)
         if result.sequence != partial.expected or not is_checked or len(partial.data or b"") > room:
             return False

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Watches frames that are written one after another, for where a message does not go on."""
 
+import zlib
 from collections import deque
 from typing import NamedTuple
 
@@ -47,7 +48,11 @@ class SpliceWatch:
         if not frame.first and (found := [each for each in self._open if each[0] == place]):
             self._open.remove(found[-1])
             check, is_awaited = found[-1][1], True
-        if check and frame.sender is not None and check.after(frame.payload) != frame.check:
+        if (
+            check
+            and frame.sender is not None
+            and not check.fits(zlib.crc32(frame.payload), frame.check)
+        ):
             is_awaited, check = False, None
         self._next = None if frame.last else (frame.sender, (frame.sequence + 1) % SEQUENCE_MODULUS)
         if self._next is not None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import is_dataclass, replace
 
-from .._support.arguments import check_function, check_path, instance, listed
+from .._support.arguments import check_function, check_path, flag, instance, listed
 from .._support.errors import InputError, brief, real_number, whole_number
 from .._support.files import PathLike
 from .._support.text import parse_numbers
@@ -37,6 +37,7 @@ def simulate(
     codes: Code | PathLike | Iterable[Code | PathLike],
     snrs_db: float | str | Iterable[float],
     *,
+    ebn0: bool = False,
     frames: int | None = None,
     errors: int | None = None,
     seconds: float | None = None,
@@ -51,6 +52,7 @@ def simulate(
 ) -> Results:
     """Measure each code at each SNR until it has ``frames``, ``errors`` or ``seconds``.
 
+    With ``ebn0``, ``snrs_db`` are values of Eb/N0, and each code gets the SNRs that match them.
     If ``path`` exists the run in it is resumed or extended, and it is kept up to date.
     ``workers`` is the number of local processes, 0 for one a core; ``scheduler`` is a Dask
     scheduler's address, to use in their place. ``progress`` is called as a point grows.
@@ -75,7 +77,7 @@ def simulate(
             stack.enter_context(sole_writer(path))
             if os.path.exists(path) and os.path.getsize(path):
                 results = resumed(results, path)
-        points = (results.point(code, snr_db) for code in results.codes for snr_db in snrs)
+        points = (results.point(*place) for place in places(results.codes, snrs, ebn0))
         unfinished = [point for point in points if not limits.reached(point)]
         if not unfinished:
             return results
@@ -90,6 +92,16 @@ def simulate(
                 if progress:
                     progress(results, point)
     return results
+
+
+def places(codes: Iterable[Code], levels_db: list[float], ebn0: bool) -> list[tuple[Code, float]]:
+    """Each code with each SNR, from levels that are SNRs or, with ``ebn0``, values of Eb/N0."""
+    ebn0 = flag("ebn0", ebn0)
+    return [
+        (code, snr_db)
+        for code in codes
+        for snr_db in _snrs([level - ebn0 * Point(code, 0).ebn0_db for level in levels_db])
+    ]
 
 
 def replay(

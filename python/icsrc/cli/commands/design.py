@@ -7,12 +7,14 @@ from typing import Any
 
 import click
 
+from ..._support.errors import InputError
 from ...codec import save_code
 from ...design.candidates import FAMILIES
 from ...design.geometry import MAX_RATE, MIN_RATE
 from ...design.objectives import OBJECTIVES
 from ...design.planner import FER_RANGE, Request
 from ...design.promise import design
+from ...modem.burst import MIN_SPS, burst_format
 from .. import options
 from ..files.output_checks import check_outputs
 from ..reports import code as code_report
@@ -116,6 +118,10 @@ def command(
     shown_db = code_report.report(code, None, as_json, code_report.design_fields(designed))
     if plot is not None:
         code_report.save_chart(code, shown_db, plot)
+    try:
+        burst_format(code, MIN_SPS)
+    except InputError as error:
+        note(f"\n{error}, so this code is for `icsrc encode` and not for `icsrc tx`")
     if not as_json:
         note("\nno code file was written: give --out FILE" if out is None else f"\nwrote {out}")
 

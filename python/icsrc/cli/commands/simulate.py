@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``icsrc simulate``."""
 
+import re
 from typing import Any
 
 import click
@@ -13,7 +14,7 @@ from ...sim.kinds import trial_from_dict
 from ...sim.plot import save_plot
 from ...sim.resultfile import results_to_dict, save_csv
 from ...sim.results import MAX_FRAMES
-from ...sim.run import DEFAULT_FRAME_CAP, DEFAULT_FRAMES
+from ...sim.run import DEFAULT_FRAME_CAP, DEFAULT_FRAMES, places
 from ...sim.trial import Trial
 from ...sim.workers import MAX_WORKERS
 from .. import options, radio_trial
@@ -22,11 +23,27 @@ from ..reports.console import note, print_json
 from ..reports.simulation import print_replays, print_results, progress_bar
 
 _COUNT = options.Number(1, MAX_FRAMES)
+_EBN0_LIST = "--ebn0 LIST"
 _RUNNING = ("frames", "errors", "seconds", "workers", "scheduler", "out")
+_LEVELS = ("snr_lists", "ebn0_lists")
 _SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations", "radio")
 
 
-@click.command("simulate")
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Tells ``--ebn0 LIST`` from the bare flag. Click would take -1,0 for another option."""
+        words = []
+        for word, following in zip(args, [*args[1:], "--"][: len(args)], strict=True):
+            if word.startswith("--ebn0="):
+                words += [_EBN0_LIST, word.partition("=")[2]]
+            elif word == "--ebn0" and not re.match("-[-a-z]", following):
+                words.append(_EBN0_LIST)
+            else:
+                words.append(word)
+        return super().parse_args(ctx, words)
+
+
+@click.command("simulate", cls=_Command)
 @click.option(
     "--code",
     "codes",
@@ -40,6 +57,14 @@ _SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations", "radio")
     type=options.NumberList(options.SNR_DB),
     multiple=True,
     help="SNRs in dB, such as 1.4,1.6 or -3.6:0.1:-3 (start:step:stop).",
+)
+@click.option(
+    _EBN0_LIST,
+    "ebn0_lists",
+    type=options.NumberList(options.SNR_DB),
+    multiple=True,
+    metavar="",
+    help="The same in Eb/N0, so that codes of different rates get different SNRs.",
 )
 @click.option(
     "--frames",
@@ -79,7 +104,7 @@ _SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations", "radio")
 @click.option("--load", metavar="FILE", help="Report on a result file without running anything.")
 @click.option("--csv", metavar="FILE", help="Write the points as CSV.")
 @click.option("--plot", metavar="FILE", help="Draw FER and SER as .png, .svg or .pdf.")
-@click.option("--ebn0", is_flag=True, help="Plot against Eb/N0 instead of the SNR.")
+@click.option("--ebn0", is_flag=True, help="Without a list: plot against Eb/N0, not the SNR.")
 @click.option(
     "--replay",
     "frame",
@@ -91,6 +116,7 @@ _SETTINGS = ("codes", "seed", "known_snr", "backend", "max_iterations", "radio")
 def command(
     codes: tuple[Code, ...],
     snr_lists: tuple[list[float], ...],
+    ebn0_lists: tuple[list[float], ...],
     seed: int,
     known_snr: bool,
     max_iterations: int,
@@ -110,36 +136,40 @@ def command(
     The counts depend on the seed, not on the number of workers. With --out, the same command
     resumes an interrupted run, and one with more frames or SNRs extends it.
     """
-    snrs = [snr_db for snr_list in snr_lists for snr_db in snr_list]
+    levels = [level for values in snr_lists + ebn0_lists for level in values]
+    if in_ebn0 := bool(ebn0_lists):
+        _refuse_with(_EBN0_LIST, "snr_lists")
     channel = {name: running.pop(name) for name in radio_trial.SETTINGS}
     if not radio and (flags := options.given_flags(*channel)):
         raise InputError(f"{flags[0]} adjusts the radio channel: give --radio too")
     if frame is not None:
         _refuse_with("--replay", *_RUNNING, "csv", "plot", "ebn0")
     if ebn0 and plot is None:
-        raise InputError("--ebn0 sets the axis of a plot: give --plot too")
+        raise InputError("--ebn0 alone sets the axis of a plot: give --plot too, or a list")
     check_outputs({"--out": out, "--csv": csv, "--plot": plot}, as_json, load)
 
     if load is not None:
-        _refuse_with("--load", *_RUNNING, *_SETTINGS, *(["snr_lists"] if frame is None else []))
+        _refuse_with("--load", *_RUNNING, *_SETTINGS, *(_LEVELS if frame is None else ()))
         results = load_results(load)
         if frame is not None:
-            places = _places(results, snrs, frame)
-            print_replays(places, frame, results.seed, trial_from_dict(results.trial), as_json)
+            at = places(results.codes, levels, in_ebn0) if levels else _failures(results, frame)
+            print_replays(at, frame, results.seed, trial_from_dict(results.trial), as_json)
             return
     else:
-        if not snrs:
-            raise InputError("give --snr, as in --snr 1.2:0.2:2, or --load with a result file")
+        if not levels:
+            raise InputError(
+                "give --snr or --ebn0, as in --snr 1.2:0.2:2, or --load with a result file"
+            )
         codes = codes or (load_code(DEFAULT_CODE),)
         trial: Trial = AwgnTrial(known_snr, backend, max_iterations)
         if radio:
             _refuse_with("--radio", "known_snr")
             trial = radio_trial.radio_trial(channel, backend, max_iterations)
         if frame is not None:
-            places = [(code, snr_db) for code in codes for snr_db in snrs]
-            print_replays(places, frame, seed, trial, as_json)
+            print_replays(places(codes, levels, in_ebn0), frame, seed, trial, as_json)
             return
-        results = _run(codes, snrs, as_json, seed=seed, trial=trial, path=out, **running)
+        running.update(ebn0=in_ebn0, seed=seed, trial=trial, path=out)
+        results = _run(codes, levels, as_json, **running)
 
     # The report comes first, so that a full disk does not cost the figures.
     if as_json:
@@ -149,7 +179,7 @@ def command(
     if csv is not None:
         save_csv(results, csv)
     if plot is not None:
-        _plot(results, plot, ebn0)
+        _plot(results, plot, ebn0 or in_ebn0)
 
 
 def _run(codes: tuple[Code, ...], snrs: list[float], as_json: bool, **settings: Any) -> Results:
@@ -181,14 +211,11 @@ def _plot(results: Results, path: str, ebn0: bool) -> None:
     save_plot(results, path, ebn0=ebn0, **bounds)
 
 
-def _places(results: Results, snrs: list[float], frame: int) -> list[tuple[Code, float]]:
-    """Where to replay a frame: at the SNRs asked for, or else wherever it failed."""
-    if snrs:
-        return [(code, snr_db) for code in results.codes for snr_db in snrs]
-    places = [(at.code, at.snr_db) for at in results.points if frame in at.failed_frames]
-    if not places:
+def _failures(results: Results, frame: int) -> list[tuple[Code, float]]:
+    failed = [(at.code, at.snr_db) for at in results.points if frame in at.failed_frames]
+    if not failed:
         raise InputError(f"frame {frame} is not among the failed frames listed: give --snr too")
-    return places
+    return failed
 
 
 def _refuse_with(mode: str, *names: str) -> None:
