@@ -9,7 +9,10 @@ namespace {
 
 // Asked once, since Highway reports only the selected target after a selection.
 const std::vector<int64_t>& runnable() {
-    static const auto targets = hwy::SupportedAndGeneratedTargets();
+    // A lone target is always the one that runs, whatever Highway makes of the processor.
+    static const auto targets = HWY_TARGETS == HWY_STATIC_TARGET
+                                    ? std::vector<int64_t>{HWY_STATIC_TARGET}
+                                    : hwy::SupportedAndGeneratedTargets();
     return targets;
 }
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # shellcheck shell=bash
-# Installs Debian packages for tools/setup and tools/make-deb, which source this file.
+# Installs Debian packages for the tools that source this file.
 
 say() { echo "${0##*/}: $*"; }
 die() {
@@ -11,6 +11,9 @@ die() {
 is_installed() {
     [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
 }
+
+# The ARM checks run on a PC. An ARM machine builds and tests its own kernel anyway.
+crosses_to_arm() { [[ $(dpkg --print-architecture 2>/dev/null) == amd64 ]]; }
 
 can_be_root() { ((EUID == 0)) || command -v sudo >/dev/null; }
 
