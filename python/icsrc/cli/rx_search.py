@@ -99,12 +99,7 @@ class Settings:
         if self._source.format not in RAW_TYPES:
             return None
         likely = diagnosis.likely_format(self._tape)
-        if likely == "cu16" and self._power("cu8") < 2 * self._power("cu16"):
-            likely = "cu8"  # read as cu16, cu8 keeps its power
         return None if likely == self._source.format else likely
-
-    def _power(self, form: str) -> float:
-        return float((abs(self._tape.read(0, 1 << 16, RAW_TYPES[form])) ** 2).mean())
 
     def interferer(self) -> tuple[float, float] | None:
         return diagnosis.interferer(self._tape, self.rates)

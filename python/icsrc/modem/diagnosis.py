@@ -180,5 +180,6 @@ def likely_format(tape: Tape) -> str | None:
         elif np.mean((sizes == 0) | ((sizes > 1e-14) & (sizes < 1e9))) > 0.98:
             return name
     powers["cs16"] *= 2  # read as cs16, cs8 keeps its power
+    powers["cu16"] *= 2  # and so does cu8, read as cu16
     best = min(powers, key=powers.__getitem__)
     return best if math.sqrt(powers[best]) < 0.5 else None
