@@ -22,12 +22,12 @@ from .codec import (
     Result,
     apply_maps,
     clipped_code,
-    encode,
     load_code,
     preset_names,
     save_code,
 )
 from .messages.decoding import DataLostError, decode
+from .messages.sending import encode
 
 __all__ = [
     "DEFAULT_CODE",

@@ -23,8 +23,10 @@ from gnuradio.icsrc.cli.app import run
 from gnuradio.icsrc.codec.codefile import code_to_dict
 from gnuradio.icsrc.codec.framing import FrameFormat
 from gnuradio.icsrc.codec.layout import layout_of, to_symbols
-from gnuradio.icsrc.messages import placement
-from gnuradio.icsrc.messages.reassembly import Reassembler
+from gnuradio.icsrc.messages import sender_tracker
+from gnuradio.icsrc.messages.file_output import FileOutput
+from gnuradio.icsrc.messages.packet_output import PacketOutput
+from gnuradio.icsrc.messages.tracker import Tracker
 from gnuradio.icsrc.recordings import sigmf_files, wav
 from gnuradio.icsrc.recordings.iq import RAW_TYPES
 from hypothesis import HealthCheck, example, given, settings
@@ -170,16 +172,20 @@ headers = st.tuples(
 @shared_folder
 @given(st.lists(headers, max_size=12), st.booleans())
 def test_any_headers_with_a_valid_crc(monkeypatch, fields, rewritable):
-    monkeypatch.setattr(placement, "MAX_FILL_BYTES", 4096)
-    stream, form, joiner = io.BytesIO(), FrameFormat(CODE), Reassembler()
-    placer = placement.FramePlacer(stream, CODE.payload_bytes, rewritable)
+    monkeypatch.setattr(sender_tracker, "MAX_ZERO_BYTES", 4096)
+    stream, form, joiner = io.BytesIO(), FrameFormat(CODE), PacketOutput()
+    for_file, for_packets = (Tracker(CODE.payload_bytes, keep_repeats=keep) for keep in (0, 1))
+    placer = FileOutput(for_file, stream, rewritable)
     for sequence, flags, length, filler in fields:
         symbols = with_valid_crc(sequence, flags, length, filler)
         frame = form.check(symbols)
+        if frame and frame.protection:
+            assert flags & 0x0C == 8
+            continue
         is_version_1 = flags & 0x1C == 4  # and not short, as no payload here has the end mark
         if not is_version_1 and (flags > 3 or length > CODE.payload_bytes):
             assert frame is None
-            placer.push_failure()
+            placer.push(for_file.push(None))
             continue
         payload, marks = filler * length, (sequence, bool(flags & 2), bool(flags & 1))
         if is_version_1:
@@ -191,9 +197,9 @@ def test_any_headers_with_a_valid_crc(monkeypatch, fields, rewritable):
         )
         assert frame == icsrc.Frame(payload, *marks, **own)
         result = icsrc.Result(True, payload.replace(b"\0", filler), 1, 0, *marks, symbols, **own)
-        placer.push(result)
-        joiner.push(result)
-    placer.finish()
+        placer.push(for_file.push(result))
+        joiner.push(for_packets.push(result))
+    placer.push(for_file.finish())
     written = stream.getvalue()
     assert len(written) == placer.size <= 4096 + 2 * len(fields) * CODE.payload_bytes
     assert written.count(0) == sum(end - start for start, end in placer.gaps if end is not None)

@@ -2,23 +2,26 @@
 """Losses by sequence number, with stations that take turns."""
 
 import itertools
-from types import SimpleNamespace
 
 import pytest
-from gnuradio.icsrc.messages.loss_count import LossCount
+from gnuradio.icsrc import Frame
+from gnuradio.icsrc.messages.nameless import Doubts
+from gnuradio.icsrc.messages.tracker import Tracker
 
-FAILED = SimpleNamespace(ok=False)
+from .hearing import FAILED, steps
 
 
 def frame(sequence, sender=None):
-    return SimpleNamespace(ok=True, sequence=sequence % 2**32, sender=sender, first=True, last=True)
+    return Frame(b"", sequence % 2**32, sender=sender)
 
 
 def net_missed(frames):
-    losses = LossCount()
-    counted = [each for one in frames for each in losses.push(one)] + losses.release()
-    assert [each.frame for each in counted] == frames
-    return sum(each.missed - each.not_missed for each in counted)
+    doubts, tracker = Doubts(), Tracker(2, keep_repeats=True)
+    counted = [each for step in steps(tracker, frames) for each in doubts.push(step)]
+    counted += doubts.release()
+    assert [each.frame for each in counted[:-1]] == frames
+    assert sum(each.missed - each.not_missed for each in counted) == tracker.counts.missed
+    return tracker.counts.missed
 
 
 @pytest.mark.parametrize("named", [False, True])

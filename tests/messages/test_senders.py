@@ -1,19 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames of version 1 from several files and senders, placed in one output."""
 
-import dataclasses
-import io
 import itertools
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc.cli.app import run
 from gnuradio.icsrc.codec.framing import Framer
-from gnuradio.icsrc.messages.placement import FramePlacer
 from hypothesis import given
 from hypothesis import strategies as st
+
+from .hearing import to_file
 
 CODE = icsrc.clipped_code(61, 8, 400, [0], [1])  # 10 bytes of payload
 A, B = bytes(range(45)), bytes(range(100, 145))
@@ -22,12 +20,7 @@ FRAMES = {data: Framer(CODE).message(data) for data in (A, B, LIKE_A)}
 
 
 def place(frames):
-    stream = io.BytesIO()
-    placer = FramePlacer(stream, CODE.payload_bytes, True, unseen_losses=True)
-    for frame in frames:
-        placer.push(SimpleNamespace(ok=True, **dataclasses.asdict(frame)))
-    placer.finish()
-    return stream.getvalue(), placer
+    return to_file(frames, CODE.payload_bytes, unseen_losses=True)
 
 
 def test_a_second_copy_fills_the_gaps_even_with_no_frame_in_common():

@@ -119,4 +119,5 @@ class ByteSender(FrameBlock):
     def _end_message(self) -> None:
         if self._holding:
             self._holding, self._any_sent, self._rest_is_due = False, True, True
-            self.send(self._framer.finish())
+            for frame in self._framer.finish():
+                self.send(frame)

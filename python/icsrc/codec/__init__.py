@@ -4,7 +4,7 @@
 from .code import Code, Group, clipped_code
 from .codefile import DEFAULT_CODE, load_code, preset_names, save_code
 from .decoder import BitsResult, Decoder
-from .encoder import Encoder, apply_maps, encode
+from .encoder import Encoder, apply_maps
 from .frame_decoder import Result
 from .framing import Frame
 from .maps import Clip, Fold, Points
@@ -25,7 +25,6 @@ __all__ = [
     "Result",
     "apply_maps",
     "clipped_code",
-    "encode",
     "load_code",
     "preset_names",
     "save_code",

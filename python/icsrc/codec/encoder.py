@@ -14,7 +14,7 @@ from .backend import Backend
 from .backend_choice import make_backend, resolve_backend
 from .batches import Place, Team
 from .codefile import CodeLike, load_code
-from .framing import FRAME_VERSION, Frame, FrameFormat, Framer
+from .framing import Frame, FrameFormat
 from .layout import layout_of, members_of, to_symbols
 
 THREADS_FROM_COLUMNS = 1 << 16
@@ -58,21 +58,6 @@ class Encoder:
 
         self._team.run(job, values.shape[:-1])
         return samples
-
-
-def encode(
-    code: CodeLike, data: bytes, backend: str = "auto", *, frame_version: int = FRAME_VERSION
-) -> Samples:
-    """Encode a message of any length: float32 of shape (frames, code.length), at unit power.
-
-    ``frame_version`` 0 is for a far end that has gr-icsrc 1.0.
-    """
-    encoder = Encoder(code, backend)
-    frames = Framer(encoder.code, frame_version).message(data)
-    samples = np.empty((len(frames), encoder.code.length), dtype=np.float32)
-    for row, frame in zip(samples, frames, strict=True):
-        row[:] = encoder.encode_frame(frame)
-    return samples
 
 
 def apply_maps(code: CodeLike, samples: ArrayLike, offset: int = 0) -> Samples:

@@ -14,7 +14,7 @@ from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
 from .energies import weakest_sections
-from .framing import Frame, FrameFormat, require_framing
+from .framing import Frame, FrameFormat, Protected, Repair, require_framing
 from .layout import members_of
 from .noise import NoiseLevel, least_noise, noise_variance
 from .oamp import NEAR_SECTIONS, Iteration, iterate
@@ -41,7 +41,7 @@ class Result:
         iterations: how many OAMP iterations ran.
         snr_db: measured against the decoded codeword; for a failed frame, the SNR assumed.
             With weights, it is that of a sample of weight 1.
-        sequence, first, last, sender, check: the header, as in ``Frame``.
+        sequence, first, last, sender, check, protection: the header, as in ``Frame``.
         symbols: the value decided for each section, as sent: that is, whitened.
     """
 
@@ -55,6 +55,12 @@ class Result:
     symbols: Symbols = field(repr=False, compare=False)
     sender: int | None = field(default=None, kw_only=True)
     check: int = field(default=0, kw_only=True)
+    protection: Protected | Repair | None = field(default=None, kw_only=True)
+
+    @property
+    def frame(self) -> Frame:
+        fields = self.payload, self.sequence, self.first, self.last
+        return Frame(*fields, sender=self.sender, check=self.check, protection=self.protection)
 
 
 class FrameDecoder:
@@ -159,4 +165,5 @@ class FrameDecoder:
             symbols,
             sender=frame.sender,
             check=frame.check,
+            protection=frame.protection,
         )

@@ -4,8 +4,10 @@
 import secrets
 import struct
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +26,29 @@ _HEADER = struct.Struct("<II")  # the sequence number; then flags << 24 | the re
 _CRC_BYTES = 4
 _LAST, _FIRST = 1, 2
 _VERSION_SHIFT, _SHORT = 2, 1 << 4  # in the flags
-_END_OF_PAYLOAD = b"\x80"
+END_OF_PAYLOAD = b"\x80"
+
+# Frames of version 2, which a message with repair frames has.
+REPAIR_BYTES = 12  # what such a message's data frames leave free, for their repair frames
+_PROTECTED = struct.Struct("<II")
+_REPAIR_HEADER_BYTES, _COUNT_BITS = 6, 20
+_REPAIR_IS_SHORT = _FIRST
+
+
+class Protected(NamedTuple):
+    """A data frame's place in its message, and the message's name, which a rebuilt one lacks."""
+
+    place: int
+    message: int | None
+
+
+class Repair(NamedTuple):
+    """Repair frame ``number`` for the block of ``frames`` data frames from its own sequence on."""
+
+    frames: int
+    rows: int
+    number: int
+    is_last: bool
 
 
 @dataclass(frozen=True)
@@ -34,6 +58,7 @@ class Frame:
     A frame with a ``sender`` is of version 1, and its ``check`` covers the message so far.
     One without is of version 0, which every release can read. The check may be left at 0: the
     encoder fills it in for a message of one frame, and a longer message then goes unchecked.
+    ``protection`` is set in the frames of a message that was sent with repair frames.
     """
 
     payload: bytes
@@ -42,6 +67,7 @@ class Frame:
     last: bool = True
     sender: int | None = field(default=None, kw_only=True)
     check: int = field(default=0, kw_only=True)
+    protection: Protected | Repair | None = field(default=None, kw_only=True)
 
 
 def random_sender() -> int:
@@ -81,6 +107,36 @@ def as_bytes(data: object) -> bytes:
     raise InputError(f"data must be bytes, not {type(data).__name__}")
 
 
+def unpadded(padded: bytes) -> bytes | None:
+    payload, end, padding = padded.rpartition(END_OF_PAYLOAD)
+    return payload if end and not padding.strip(b"\0") else None
+
+
+def _protection_header(protection: Protected | Repair) -> bytes:
+    if isinstance(protection, Protected):
+        return _PROTECTED.pack(protection.place % SEQUENCE_MODULUS, protection.message or 0)
+    counts = protection.number << _COUNT_BITS | protection.frames - 1
+    return (counts << 8 | protection.rows).to_bytes(_REPAIR_HEADER_BYTES, "little")
+
+
+def _with_protection(frame: Frame, is_data: bool) -> Frame | None:
+    """A frame of version 2, from one whose payload still starts with the longer header."""
+    payload = frame.payload
+    if is_data:
+        if len(payload) < _PROTECTED.size:
+            return None
+        protected = Protected(*_PROTECTED.unpack_from(payload))
+        if frame.first != (protected.place == 0):
+            return None
+        return replace(frame, payload=payload[_PROTECTED.size :], protection=protected)
+    counts, rows = divmod(int.from_bytes(payload[:_REPAIR_HEADER_BYTES], "little"), 1 << 8)
+    number, frames = divmod(counts, 1 << _COUNT_BITS)
+    if len(payload) < REPAIR_BYTES or not 0 < rows <= frames + 1:
+        return None
+    repair, symbol = Repair(frames + 1, rows, number, frame.last), payload[_REPAIR_HEADER_BYTES:]
+    return replace(frame, payload=symbol, first=False, last=False, protection=repair)
+
+
 def require_framing(code: Code) -> None:
     if code.payload_bytes == 0:
         raise InputError(
@@ -102,7 +158,11 @@ class FrameFormat:
         require_framing(self._code)
         instance("a frame", frame, Frame)
         payload, capacity = as_bytes(frame.payload), self._code.payload_bytes
-        if len(payload) > capacity:
+        if (protection := frame.protection) is not None:
+            if frame.sender is None or not isinstance(protection, Protected | Repair):
+                raise InputError("a frame's protection must be as a decoder gave it, or None")
+            payload = _protection_header(protection) + payload
+        if len(payload) + isinstance(protection, Protected) > capacity:
             raise InputError(f"a frame holds {capacity} bytes, and the payload has {len(payload)}")
         sequence = whole_number("the sequence number", frame.sequence, 0, SEQUENCE_MODULUS - 1)
         flags = _FIRST * flag("first", frame.first) | _LAST * flag("last", frame.last)
@@ -110,12 +170,15 @@ class FrameFormat:
         if frame.sender is not None:
             sender = whole_number("the sender", frame.sender, 0, (1 << SENDER_BITS) - 1)
             check = whole_number("the check", frame.check, 0, (1 << CHECK_BITS) - 1)
-            if not check and frame.first and frame.last:
+            if not check and frame.first and frame.last and not protection:
                 check = MessageCheck().after(payload)
             high, rest = divmod(check << SENDER_BITS | sender, 1 << 24)
-            flags |= 1 << _VERSION_SHIFT | high << 5
+            short = _SHORT
+            if isinstance(protection, Repair):
+                flags, short = _LAST * protection.is_last, _REPAIR_IS_SHORT
+            flags |= (2 if protection else 1) << _VERSION_SHIFT | high << 5
             if len(payload) < capacity:
-                flags, payload = flags | _SHORT, payload + _END_OF_PAYLOAD
+                flags, payload = flags | short, payload + END_OF_PAYLOAD
         body = _HEADER.pack(sequence, flags << 24 | rest) + payload.ljust(capacity, b"\0")
         block = (body + zlib.crc32(body).to_bytes(_CRC_BYTES, "little")).ljust(self._size, b"\0")
         return to_symbols(self._code, self._whiten(np.frombuffer(block, np.uint8), block[0]))
@@ -132,14 +195,14 @@ class FrameFormat:
         if flags >> _VERSION_SHIFT == 0:
             fits = rest <= len(payload) and not payload[rest:].strip(b"\0")
             return Frame(payload[:rest], *marks) if fits else None
-        if flags >> _VERSION_SHIFT & 3 != 1:
+        version = flags >> _VERSION_SHIFT & 3
+        is_short = flags & (_SHORT | _REPAIR_IS_SHORT if version == 2 else _SHORT)
+        used = unpadded(payload) if is_short else payload
+        if version not in (1, 2) or used is None:
             return None
-        if flags & _SHORT:
-            payload, end, padding = payload.rpartition(_END_OF_PAYLOAD)
-            if not end or padding.strip(b"\0"):
-                return None
         check, sender = divmod(flags >> 5 << 24 | rest, 1 << SENDER_BITS)
-        return Frame(payload, *marks, sender=sender, check=check)
+        frame = Frame(used, *marks, sender=sender, check=check)
+        return frame if version == 1 else _with_protection(frame, bool(flags & _SHORT))
 
     def guess(self, symbols: Symbols) -> Frame:
         """The whole payload field of a frame that failed its check."""
@@ -166,25 +229,25 @@ class Framer:
         require_framing(code)
         self._version = whole_number("the frame version", version, 0, FRAME_VERSION)
         self._sender, self._check = sender, MessageCheck()
-        self._capacity = code.payload_bytes
+        self.capacity = code.payload_bytes
         self._held = b""
         self._sequence = 0
         self._first = True
 
-    def push(self, data: bytes) -> list[Frame]:
+    def push(self, data: bytes) -> Iterable[Frame]:
         """The frames that ``data`` completes. One is held back, since it may be the last."""
-        data, size = self._held + as_bytes(data), self._capacity
+        data, size = self._held + as_bytes(data), self.capacity
         end = max(len(data) - 1, 0) // size * size
         self._held = data[end:]
         return [self._frame(data[start : start + size], False) for start in range(0, end, size)]
 
-    def finish(self) -> Frame:
+    def finish(self) -> Iterable[Frame]:
         """End the message. The sequence runs on into the next one."""
         payload, self._held = self._held, b""
-        return self._frame(payload, True)
+        return [self._frame(payload, True)]
 
     def message(self, data: bytes) -> list[Frame]:
-        return [*self.push(data), self.finish()]
+        return [*self.push(data), *self.finish()]
 
     def _frame(self, payload: bytes, last: bool) -> Frame:
         frame = Frame(payload, self._sequence, self._first, last)

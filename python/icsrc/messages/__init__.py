@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frames to messages and files: reassembly, gaps, loss counts and the link test."""
+"""Messages to frames and back. A tracker sorts what is heard, for a file, a stream or packets."""

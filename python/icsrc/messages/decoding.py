@@ -3,7 +3,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,10 +12,8 @@ from .._support.arguments import real_array
 from .._support.errors import InputError
 from ..codec import Decoder, Result
 from ..codec.codefile import CodeLike
-from .gapped_output import Gap
-
-if TYPE_CHECKING:
-    from .placement import FramePlacer
+from .file_output import FileOutput, Gap
+from .tracker import Tracker
 
 _LISTED_GAPS = 3
 
@@ -59,17 +57,16 @@ def decode(
     for all. Both are as for ``Decoder.decode``. If anything is missing, ``DataLostError`` is
     raised, and holds the rest.
     """
-    from .placement import FramePlacer  # late, to keep importing the package quick
-
     decoder = Decoder(code, backend, threads=threads)
     values, length = real_array("samples", samples, "iuf"), decoder.code.length
     output, failed = io.BytesIO(), []
-    placer = FramePlacer(output, max(decoder.code.payload_bytes, 1), rewritable=True)
+    tracker = Tracker(decoder.code.payload_bytes)
+    placer = FileOutput(tracker, output, rewritable=True)
     for number, result in enumerate(_results(decoder, values, snr_db, weights)):
-        placer.push(result)
+        placer.push(tracker.push(result))
         if not result.ok:
             failed.append(number)
-    placer.finish()
+    placer.push(tracker.finish())
     if placer.complete:
         return output.getvalue()
 
@@ -108,7 +105,7 @@ def _rows(flat: NDArray[Any], length: int, erased: float) -> NDArray[Any]:
     return flat.reshape(-1, length)
 
 
-def _losses(placer: "FramePlacer") -> Iterator[str]:
+def _losses(placer: FileOutput) -> Iterator[str]:
     for start, end in placer.gaps[:_LISTED_GAPS]:
         if end is None:
             yield f"an unknown amount is missing at byte {start}"
@@ -118,5 +115,5 @@ def _losses(placer: "FramePlacer") -> Iterator[str]:
         yield f"there are {len(more):,} more gaps"
     if placer.splices:
         yield f"from byte {placer.splices[0]} on, the frames are another message's"
-    if placer.stray_frames and placer.message_offsets:
-        yield f"{placer.stray_frames:,} match no gap, so another message may be missing"
+    if placer.counts.stray and placer.message_offsets:
+        yield f"{placer.counts.stray:,} match no gap, so another message may be missing"

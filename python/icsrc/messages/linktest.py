@@ -7,11 +7,9 @@ import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 from .._support.errors import InputError, whole_number
-from ..codec import Code, Frame
-from .reassembly import DecodedFrame
+from ..codec import Code, Frame, Result
 
 MAX_FRAMES = (1 << 32) - 1
 BIN_DB = 0.5
@@ -19,11 +17,6 @@ BIN_DB = 0.5
 _LABEL = b"icsrc link test 1"
 _TOTAL = struct.Struct("<I")
 _MIN_PAYLOAD_BYTES = 8
-
-
-class MeasuredFrame(DecodedFrame, Protocol):
-    @property
-    def snr_db(self) -> float: ...
 
 
 def numbered_frames(code: Code, total: int) -> Iterator[Frame]:
@@ -38,7 +31,7 @@ def _payload(code: Code, total: int, number: int) -> bytes:
     return _TOTAL.pack(total) + pattern.digest(max(code.payload_bytes - _TOTAL.size, 0))
 
 
-def total_stated(code: Code, burst: DecodedFrame) -> int | None:
+def total_stated(code: Code, burst: Result) -> int | None:
     """The number of frames in the test that `burst` belongs to; None if it is no test frame."""
     if not burst.ok or len(burst.payload) < _MIN_PAYLOAD_BYTES:
         return None
@@ -95,7 +88,7 @@ class LinkTest:
             sum(loss.missed for loss in losses),
         )
 
-    def push(self, burst: MeasuredFrame) -> None:
+    def push(self, burst: Result) -> None:
         if not burst.ok:
             self._failures[-math.inf if math.isnan(burst.snr_db) else _bin(burst.snr_db)] += 1
             return

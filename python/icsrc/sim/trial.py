@@ -10,12 +10,11 @@ import numpy as np
 from .._support.arrays import Samples, Symbols
 from .._support.errors import InputError, brief, whole_number
 from ..channel.awgn import add_noise
-from ..codec import Code, Encoder, Frame, Iteration
+from ..codec import Code, Encoder, Frame, Iteration, Result
 from ..codec.backend_choice import resolve_backend
 from ..codec.codefile import CodeLike, load_code
 from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
-from ..messages.reassembly import DecodedFrame
 
 Callback = Callable[[Iteration], object]
 # From a codeword and the SNR in dB, to the samples received and their weights or None.
@@ -94,16 +93,7 @@ class AwgnTrial:
         return lambda samples, snr_db, rng: (add_noise(samples, snr_db, rng), None)
 
 
-class DecodedSections(DecodedFrame, Protocol):
-    """What a decoder or a receiver made of a frame."""
-
-    @property
-    def symbols(self) -> Symbols: ...
-    @property
-    def iterations(self) -> int: ...
-
-
-def judge(frame: Frame, symbols: Symbols, power: float, result: DecodedSections | None) -> Outcome:
+def judge(frame: Frame, symbols: Symbols, power: float, result: Result | None) -> Outcome:
     """Compare a result, or None for a missed burst, with the frame and section values sent."""
     if result is None:
         # The sections are whitened, so zeros are as good as any blind guess.

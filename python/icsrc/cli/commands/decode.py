@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..._support.errors import InputError
 from ...codec import Code, Decoder, load_code, preset_names
 from ...codec.pool import DecoderPool
-from ...messages.placement import FramePlacer
+from ...messages.file_output import FileOutput
+from ...messages.tracker import Tracker
 from ...recordings.real_samples import REAL, SampleReader
 from .. import options
 from ..files.streams import open_input, open_output
@@ -113,16 +114,17 @@ def command(
         progress(noisy.size) as advance,
     ):
         samples = _FrameSource(SampleReader(noisy.stream, noisy.name), code.length)
-        placer = FramePlacer(output.stream, code.payload_bytes, output.rewritable)
+        tracker = Tracker(code.payload_bytes)
+        placer = FileOutput(tracker, output.stream, output.rewritable)
         for result in pool.map(samples.frames(advance), snr_db):
             tally.add(result)
-            placer.push(result)
+            placer.push(tracker.push(result))
         if not samples.size:
             raise InputError(f"{noisy.name} is empty: even an empty message takes one frame")
         leftover = samples.leftover_bytes(code)
         if leftover:
-            placer.push_failure()
-        placer.finish()
+            placer.push(tracker.push(None))
+        placer.push(tracker.finish())
         if not tally.decoded:
             raise NothingDecodedError
     seconds = time.perf_counter() - started

@@ -4,6 +4,7 @@
 import click
 
 from ...codec import Code, Encoder
+from ...messages.repair.framer import make_framer
 from ...messages.sending import read_frames
 from ...recordings.real_samples import write_samples
 from .. import options
@@ -32,7 +33,7 @@ def command(
         progress(data.size) as advance,
     ):
         encoder = Encoder(code, backend=backend)
-        for frame in read_frames(code, data.stream, data.name, frame_version):
+        for frame in read_frames(make_framer(code, frame_version), data.stream, data.name, False):
             write_samples(output.stream, encoder.encode_frame(frame))
             frames += 1
             size += len(frame.payload)

@@ -14,7 +14,8 @@ from ..._support.arrays import Complexes
 from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
-from ...messages.placement import FramePlacer
+from ...messages.file_output import FileOutput
+from ...messages.tracker import Tracker
 from ...modem import Burst, Receiver
 from ...modem.clipping import clipped_count
 from ...recordings.file_meta import FILE_META
@@ -207,13 +208,12 @@ def _recover(
         suppress(NothingDecodedError),
         open_output(target, reception.source.file, as_json=as_json) as output,
     ):
-        placer = FramePlacer(
-            output.stream, code.payload_bytes, output.rewritable, unseen_losses=True
-        )
+        tracker = Tracker(code.payload_bytes, unseen_losses=True)
+        placer = FileOutput(tracker, output.stream, output.rewritable)
         for burst in bursts:
             test_frames = test_frames or bool(linktest.total_stated(code, burst))
-            placer.push(burst)
-        placer.finish()
+            placer.push(tracker.push(burst))
+        placer.push(tracker.finish())
         if not tally.decoded:
             raise NothingDecodedError
     if tally.decoded and not (as_json and placer.complete):

@@ -8,6 +8,7 @@ import click
 from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
+from ...messages.repair.framer import make_framer
 from ...messages.sending import read_frames
 from ...modem.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
@@ -88,7 +89,7 @@ def command(
         progress(data.size if data else (link_test or 0) * code.payload_bytes) as advance,
     ):
         for frame in (
-            read_frames(code, data.stream, data.name, frame_version)
+            read_frames(make_framer(code, frame_version), data.stream, data.name, False)
             if data
             else linktest.numbered_frames(code, link_test or 0)
         ):

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...codec import Result
-from ...messages.gapped_output import Gap
-from ...messages.placement import FramePlacer
+from ...messages.file_output import FileOutput, Gap
 from ...modem import Burst
 from .console import count
 
@@ -42,14 +41,14 @@ class Tally:
         return self._snr_db / self.decoded if self.decoded else None
 
 
-def recovery_fields(tally: Tally, placer: FramePlacer) -> dict[str, Any]:
+def recovery_fields(tally: Tally, placer: FileOutput) -> dict[str, Any]:
     return {
         "ok": placer.complete,
         "bytes": placer.size,
         "frames": tally.frames,
         "frame_errors": tally.frames - tally.decoded,
-        "repeated_frames": placer.repeated_frames,
-        "stray_frames": placer.stray_frames,
+        "repeated_frames": placer.counts.repeated,
+        "stray_frames": placer.counts.stray,
         "mean_iterations": tally.mean_iterations,
         "mean_snr_db": tally.mean_snr_db,
         "message_offsets": placer.message_offsets.tolist(),
@@ -58,7 +57,7 @@ def recovery_fields(tally: Tally, placer: FramePlacer) -> dict[str, Any]:
     }
 
 
-def recovery_lines(tally: Tally, placer: FramePlacer, noun: str = "frame") -> list[str]:
+def recovery_lines(tally: Tally, placer: FileOutput, noun: str = "frame") -> list[str]:
     """The same in words, for a run in which something decoded."""
     lines = [
         f"decoded {tally.decoded:,} of {count(tally.frames, noun)}, "
@@ -69,8 +68,8 @@ def recovery_lines(tally: Tally, placer: FramePlacer, noun: str = "frame") -> li
     if len(offsets) > 1:
         starts = ", ".join(map(str, offsets[:_LISTED])) + (", ..." if offsets[_LISTED:] else "")
         lines.append(f"{len(offsets):,} messages, one after another, start at bytes {starts}")
-    if placer.repeated_frames:
-        lines.append(f"skipped {count(placer.repeated_frames, 'repeated frame')}")
+    if placer.counts.repeated:
+        lines.append(f"skipped {count(placer.counts.repeated, 'repeated frame')}")
     lines += [_describe(gap, placer.size) for gap in placer.gaps[:_LISTED]]
     if len(placer.gaps) > _LISTED:
         lines.append(f"missing: {count(len(placer.gaps) - _LISTED, 'more range')}; see --json")
@@ -78,9 +77,9 @@ def recovery_lines(tally: Tally, placer: FramePlacer, noun: str = "frame") -> li
         f"spliced: from byte {offset} on, the frames belong to another message than those before"
         for offset in placer.splices[:_LISTED]
     ]
-    if placer.stray_frames:
+    if placer.counts.stray:
         lines.append(
-            f"{count(placer.stray_frames, 'frame')} failed or out of sequence, matching no gap: "
+            f"{count(placer.counts.stray, 'frame')} failed or out of sequence, matching no gap: "
             "noise, or another message that is missing"
         )
     return lines

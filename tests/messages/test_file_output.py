@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recovered frames land at the right offsets, whatever happened on the way."""
 
-import io
 import itertools
 import random
-from types import SimpleNamespace
 
 import pytest
-from gnuradio.icsrc.messages import frame_records, placement
-from gnuradio.icsrc.messages.placement import FramePlacer
+from gnuradio.icsrc import Frame
+from gnuradio.icsrc.messages import sender_tracker
 
-FAILED = SimpleNamespace(ok=False, payload=b"??", sequence=0, first=True, last=True)
+from .hearing import FAILED, to_file
 
 
 def frame(payload, sequence, first=False, last=False):
-    return SimpleNamespace(
-        ok=True, sender=None, check=0, payload=payload, sequence=sequence, first=first, last=last
-    )
+    return Frame(payload, sequence, first, last)
 
 
 def message(data, base=0):
@@ -28,13 +24,8 @@ def message(data, base=0):
 
 
 def place(results, rewritable=True):
-    stream = io.BytesIO()
-    placer = FramePlacer(stream, 2, rewritable)
-    for result in results:
-        placer.push(result)
-    placer.finish()
-    assert placer.size == len(stream.getvalue())
-    return stream.getvalue().replace(b"\0", b"."), placer
+    data, placer = to_file(results, 2, rewritable)
+    return data.replace(b"\0", b"."), placer
 
 
 A = message(b"aabbccd")
@@ -76,7 +67,7 @@ CASES = {
 def test_output_and_gaps(case):
     results, expected, gaps = CASES[case]
     output, placer = place(results)
-    assert (output, placer.gaps, placer.stray_frames) == (expected, gaps, 0)
+    assert (output, placer.gaps, placer.counts.stray) == (expected, gaps, 0)
     assert placer.complete == (not gaps)
 
 
@@ -84,7 +75,7 @@ def test_output_and_gaps(case):
 @pytest.mark.parametrize("at", range(5))
 def test_junk_between_frames_moves_nothing_but_is_reported(junk, at):
     output, placer = place([*A[:at], junk, *A[at:]])
-    assert (output, placer.stray_frames, placer.complete) == (b"aabbccd", 1, False)
+    assert (output, placer.counts.stray, placer.complete) == (b"aabbccd", 1, False)
 
 
 def test_any_order_gives_the_message():
@@ -99,13 +90,12 @@ def test_late_frame_stays_missing_in_a_pipe():
 
 
 def test_many_jumps_share_one_allowance_of_zeros(monkeypatch):
-    monkeypatch.setattr(placement, "MAX_FILL_BYTES", 1000)
+    monkeypatch.setattr(sender_tracker, "MAX_ZERO_BYTES", 1000)
     output, _ = place([frame(b"xx", 400 * step) for step in range(1, 100)])
     assert output.count(b".") <= 1000 + 2 * 100
 
 
-def test_every_byte_is_right_or_named_as_missing(monkeypatch):
-    monkeypatch.setattr(frame_records, "_SPOOL_BYTES", 64)
+def test_every_byte_is_right_or_named_as_missing():
     rng = random.Random(1)
     for _ in range(300):
         data = bytes(rng.choices(b"ab", k=rng.randint(1, 60)))
@@ -116,5 +106,5 @@ def test_every_byte_is_right_or_named_as_missing(monkeypatch):
         expected = bytearray(data)
         for start, end in placer.gaps:
             expected[start:end] = b"" if end is None else b"." * (end - start)
-        assert output == (expected if any(one.ok for one in results) else b"")
+        assert output == (expected if any(results) else b"")
         assert placer.complete == (output == data)
