@@ -10,7 +10,7 @@ from gnuradio import blocks, gr, icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc.blocks import _intake
 from gnuradio.icsrc.blocks._pdu import make_pdu, pdu_items
-from gnuradio.icsrc.messages.reassembly import MAX_MESSAGE_BYTES
+from gnuradio.icsrc.messages.packet_output import MAX_MESSAGE_BYTES
 
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 

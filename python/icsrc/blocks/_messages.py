@@ -1,26 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `ok`, `fail` and `status` ports of a block that turns frames into PDUs."""
 
+from weakref import WeakKeyDictionary
+
 import pmt
 
 from ..codec import Result
-from ..messages.reassembly import MAX_MESSAGE_BYTES, Reassembler
+from ..codec.framing import Repair
+from ..messages.message import Message
+from ..messages.packet_output import PacketOutput
+from ..messages.sender_tracker import Step
 from ..modem import Burst
 from ._base import Block, Pmt
-from ._pdu import make_pdu
-from ._reports import CODEWORD_ADVICE, FrameReporter
+from ._frames import FramePort
+from ._pdu import make_dict, make_pdu
+from ._reports import CODEWORD_ADVICE, FrameReporter, repair_entries
 from ._times import RX_TIME
 
-_FRAME_ONLY_KEYS = (pmt.intern("first"), pmt.intern("last"))
+_FRAME_ONLY_KEYS = tuple(map(pmt.intern, ("first", "last", "repair")))
 
 
 class MessageOutputs:
     """Reports each decoded frame, and publishes each message whose frames all arrived."""
 
     def __init__(
-        self, block: Block, advice: str = CODEWORD_ADVICE, reassemble: bool = True
+        self,
+        block: Block,
+        frames: FramePort,
+        advice: str = CODEWORD_ADVICE,
+        reassemble: bool = True,
     ) -> None:
-        self._advice = advice
+        self._frames, self._advice = frames, advice
         self._reassemble = reassemble
         self._log = block.log
         self._ok = block.add_output("ok")
@@ -30,36 +40,43 @@ class MessageOutputs:
 
     def restart(self) -> None:
         self._reporter = FrameReporter(self._log, self._advice)
-        self._reassembler = Reassembler(MAX_MESSAGE_BYTES)
-        self._start_times: dict[int | None, Pmt] = {}  # of each sender's latest message
+        self._packets = PacketOutput()
+        self._start_times = WeakKeyDictionary[Message, Pmt]()
+        self._rebuilt = WeakKeyDictionary[Message, int]()
 
     def publish(
-        self, result: Result | Burst, metadata: Pmt = pmt.PMT_NIL, **extra: float | None
+        self, result: Result | Burst, step: Step, metadata: Pmt = pmt.PMT_NIL, **extra: float | None
     ) -> Pmt:
         """Returns the frame's status."""
-        status = self._reporter.describe(result, metadata, **extra)
+        status = self._reporter.describe(result, metadata, **extra, **repair_entries(step))
         self._status(status)
         if not result.ok:
             self._fail(make_pdu(status, result.payload))
         elif self._reassemble:
-            self._join(result, status)
-        else:
+            self._join(step, status)
+        elif not isinstance(result.protection, Repair):
             self._ok(make_pdu(status, result.payload))
         return status
 
     def finish(self) -> None:
         self._reporter.finish()
 
-    def _join(self, result: Result | Burst, status: Pmt) -> None:
-        abandoned = self._reassembler.dropped
-        message = self._reassembler.push(result)
-        if self._reassembler.dropped > abandoned:
+    def _join(self, step: Step, status: Pmt) -> None:
+        abandoned = self._packets.dropped
+        packets = self._packets.push(step)
+        only_feeds_a_file = self._frames.is_connected() and not self._frames.is_connected("ok")
+        if self._packets.dropped > abandoned and not only_feeds_a_file:
             self._log.warn("dropped a PDU because some of its frames were lost")
-        if result.first:
-            self._start_times[result.sender] = pmt.dict_ref(status, RX_TIME, pmt.PMT_NIL)
-        if message is not None:
-            if not pmt.is_null(time := self._start_times[result.sender]):
-                status = pmt.dict_add(status, RX_TIME, time)
+        if step.message and step.frame and step.frame.first:
+            self._start_times[step.message] = pmt.dict_ref(status, RX_TIME, pmt.PMT_NIL)
+        if step.message and step.rebuilt:
+            self._rebuilt[step.message] = self._rebuilt.get(step.message, 0) + step.rebuilt
+        for message, data in packets:
+            metadata = status
+            if not pmt.is_null(time := self._start_times.get(message, pmt.PMT_NIL)):
+                metadata = pmt.dict_add(metadata, RX_TIME, time)
+            if message in self._rebuilt:
+                metadata = make_dict({"rebuilt": self._rebuilt[message]}, metadata)
             for key in _FRAME_ONLY_KEYS:
-                status = pmt.dict_delete(status, key)
-            self._ok(make_pdu(status, message))
+                metadata = pmt.dict_delete(metadata, key)
+            self._ok(make_pdu(metadata, data))

@@ -11,7 +11,7 @@ import pmt
 from numpy.typing import DTypeLike, NDArray
 
 from .._support.errors import InputError
-from ..messages.reassembly import MAX_MESSAGE_BYTES
+from ..messages.packet_output import MAX_MESSAGE_BYTES
 from ._base import Pmt
 
 _VECTORS: dict["np.dtype[Any]", tuple[str, Any, Any]] = {

@@ -2,6 +2,9 @@
 """The part of the Receiver block that the scheduler runs."""
 
 import time
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +13,25 @@ from numpy.typing import NDArray
 
 from .._support.errors import InputError
 from ..codec import Code
-from ..messages.loss_count import Counted, LossCount
+from ..codec.framing import Repair
+from ..messages.nameless import Doubts
+from ..messages.sender_tracker import Step
+from ..messages.tracker import Tracker
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
 from ..modem.rates import Rates
 from ._base import Pmt
 from ._byte_output import ByteOutput
+from ._frames import FramePort
 from ._messages import MessageOutputs
 from ._pdu import make_pdu
-from ._reports import FRAME_TAG
+from ._reports import leaves_message_open
 from ._stream import FrameBlock
 from ._times import RX_RATE, RX_TIME, SampleClock
 
 _POLL_SECONDS = 0.001
 _CHUNK_SAMPLES = 32768
+_PIECES_AT_STOP = 1024
 _SATURATION_TO_WARN = 0.01
 _ADVICE = "both ends use the same code and symbol rate, and that the SNR is high enough"
 # A filter keeps a burst's end until more samples come. These are the seconds without input, and the
@@ -36,14 +44,22 @@ _DOUBT_SECONDS, _DOUBT_SECONDS_WITH_ZEROS = 0.3, 10.0
 
 class ReceiverCore(FrameBlock):
     def __init__(
-        self, code: Code, modem: Receiver, rates: Rates, streaming: bool, fill_gaps: bool
+        self,
+        code: Code,
+        modem: Receiver,
+        rates: Rates,
+        streaming: bool,
+        fill_gaps: bool,
+        join_late: bool,
     ) -> None:
         super().__init__("receiver", np.complex64, _CHUNK_SAMPLES, np.uint8, code.payload_bytes)
         self._frame_bytes = code.payload_bytes
         self._modem, self.rates = modem, rates
         self._streaming = streaming
         self._fill_gaps = fill_gaps and streaming
-        self._outputs = MessageOutputs(self, advice=_ADVICE, reassemble=not streaming)
+        self._join_late = join_late
+        self._frames = FramePort(self, code.payload_bytes, unseen_losses=True)
+        self._outputs = MessageOutputs(self, self._frames, advice=_ADVICE, reassemble=not streaming)
         self._publish_symbols = self.add_output("symbols")
         self.restart()
 
@@ -51,8 +67,21 @@ class ReceiverCore(FrameBlock):
         super().restart()
         self._modem.finish()
         self._outputs.restart()
-        self._bytes = ByteOutput(self.outbox, self.log)
-        self._losses: LossCount[Burst] = LossCount(from_start=self._fill_gaps)
+        self._tracker = Tracker(
+            self._frame_bytes,
+            keep_repeats=True,
+            join_late=self._join_late and self._streaming,
+            unseen_losses=True,
+        )
+        self._bytes = ByteOutput(
+            self._tracker,
+            self.outbox,
+            self.log,
+            "gap" if self._fill_gaps else None,
+            tag_failures=False,
+        )
+        self._doubts = Doubts(from_start=self._fill_gaps and not self._join_late)
+        self._held: deque[Burst] = deque()  # those whose steps the doubts hold
         self._clock = SampleClock(self.rates.sample_rate)
         self._taken = 0
         self._early_tries: list[tuple[float, float]] = []
@@ -91,7 +120,12 @@ class ReceiverCore(FrameBlock):
     def finish(self) -> None:
         self._early_tries.clear()
         self._count(self._modem.finish())
-        self._deliver(self._losses.release())
+        self.outbox.defer(self._end())
+
+    def _end(self) -> Iterator[None]:
+        yield from self._release()
+        if self._streaming:
+            yield from self._bytes.finish(self._tracker.finish())
         if self.latest is None:
             self.log.warn("no burst was found: check that %s", _ADVICE)
         elif self._message_open:
@@ -99,7 +133,8 @@ class ReceiverCore(FrameBlock):
         self._outputs.finish()
 
     def stop(self) -> bool:
-        self._deliver(self._losses.release())
+        self.outbox.defer(self._release())
+        self.outbox.work_ahead(_PIECES_AT_STOP)
         return super().stop()
 
     def _note_times(self, count: int) -> None:
@@ -114,7 +149,7 @@ class ReceiverCore(FrameBlock):
         self._taken += count
 
     def _doubt_has_run_out(self) -> bool:
-        return self._losses.holding and time.monotonic() > self._held_until
+        return self._doubts.holding and time.monotonic() > self._held_until
 
     def _count(self, bursts: list[Burst]) -> None:
         if self._modem.dropped > self._drops_logged:
@@ -122,49 +157,57 @@ class ReceiverCore(FrameBlock):
             self.log.warn("the decoders are behind: %d bursts dropped", self._drops_logged)
         for burst in bursts:
             self.latest_at, self.latest = time.monotonic(), burst
-            if not self._losses.holding:
-                seconds = _DOUBT_SECONDS_WITH_ZEROS if self._fill_gaps else _DOUBT_SECONDS
-                self._held_until = self.latest_at + seconds
-            self._deliver(self._losses.push(burst))
+            self._frames.publish(burst)
+            self.outbox.defer(self._track(burst))
         if self._doubt_has_run_out() and not self._modem.pending:
-            self._deliver(self._losses.release())
+            self.outbox.defer(self._release(only_if_due=True))
 
-    def _deliver(self, bursts: list[Counted[Burst]]) -> None:
-        for counted in bursts:
-            burst = counted.frame
-            self._warn_of(counted)
-            counts = {"missed": counted.missed}
-            if counted.not_missed:
-                counts["not_missed"] = counted.not_missed
-            if self._fill_gaps:
-                self._bytes.write_zeros(counted.gap * self._frame_bytes)
-            if self._streaming:
-                counts |= self._bytes.inspect(burst, counted.gap)
-            status = self._report(burst, counts)
+    def _track(self, burst: Burst) -> Iterator[None]:
+        if not self._doubts.holding:
+            seconds = _DOUBT_SECONDS_WITH_ZEROS if self._fill_gaps else _DOUBT_SECONDS
+            self._held_until = time.monotonic() + seconds
+        self._held.append(burst)
+        yield from self._deliver(self._doubts.push(self._tracker.push(burst)))
+
+    def _release(self, only_if_due: bool = False) -> Iterator[None]:
+        if self._doubt_has_run_out() or not only_if_due:
+            yield from self._deliver(self._doubts.release())
+
+    def _deliver(self, steps: list[Step]) -> Iterator[None]:
+        for step in steps:
+            burst = self._held.popleft()
+            self._warn_of(burst, step)
             if burst.ok:
-                self._message_open = not burst.last
-                if self._streaming:
-                    self._bytes.write(burst.payload, [(FRAME_TAG, status)])
-            if burst.constellation is not None:
-                self._publish_symbols(make_pdu(status, burst.constellation))
+                self._message_open = leaves_message_open(step)
+            if self._streaming:
+                yield from self._bytes.write(step, partial(self._report, burst, step))
+            else:
+                self._report(burst, step, {})
 
-    def _warn_of(self, counted: Counted[Burst]) -> None:
-        burst, warn = counted.frame, self.log.warn
+    def _warn_of(self, burst: Burst, step: Step) -> None:
+        warn = self.log.warn
         if burst.ok and burst.mirrored and not self._mirror_logged:
             self._mirror_logged = True
             warn("the spectrum is mirrored, as when I and Q are swapped; it decodes")
         if burst.saturation > _SATURATION_TO_WARN:
             warn("%.0f%% of a burst is at full scale or over", 100 * burst.saturation)
-        if counted.not_missed:
-            warn("%d bursts were not missed after all: two stations take turns", counted.not_missed)
-        if counted.missed:
-            warn("missed %d bursts before sequence number %d", counted.missed, burst.sequence)
+        if step.not_missed:
+            warn("%d bursts were not missed after all: two stations take turns", step.not_missed)
+        if step.missed:
+            if isinstance(burst.protection, Repair):
+                warn("missed %d bursts before a repair frame", step.missed)
+            else:
+                warn("missed %d bursts before sequence number %d", step.missed, burst.sequence)
 
-    def _report(self, burst: Burst, counts: dict[str, int]) -> Pmt:
+    def _report(self, burst: Burst, step: Step, entries: dict[str, int]) -> Pmt:
+        counts = {"missed": step.missed} | entries
+        if step.not_missed:
+            counts["not_missed"] = step.not_missed
         # A tag on the burst's first sample must count even if `start` is a little early.
         first_symbol = burst.start + round(PULSE_REACH * self.rates.sps)
-        return self._outputs.publish(
+        status = self._outputs.publish(
             burst,
+            step,
             self._clock.metadata(burst.start, tagged_by=first_symbol),
             frequency_offset=float(burst.frequency_offset),
             clock_offset_ppm=float(burst.clock_offset_ppm),
@@ -176,3 +219,6 @@ class ReceiverCore(FrameBlock):
             **counts,
             **self.rates.hertz_figures(burst),
         )
+        if burst.constellation is not None:
+            self._publish_symbols(make_pdu(status, burst.constellation))
+        return status

@@ -6,6 +6,8 @@ import math
 import pmt
 
 from ..codec import Result
+from ..codec.framing import Repair
+from ..messages.sender_tracker import Step
 from ..modem import Burst
 from ._base import Pmt
 from ._log import BlockLog
@@ -17,6 +19,19 @@ CODEWORD_ADVICE = (
     "both ends use the same code, that the samples begin at the start of a frame, "
     "and that the SNR is high enough"
 )
+
+
+def repair_entries(step: Step) -> dict[str, int]:
+    """For the status of a frame whose message was sent with repair frames."""
+    if not (step.frame and step.frame.protection):
+        return {}
+    return {"repair": isinstance(step.frame.protection, Repair), "rebuilt": step.rebuilt}
+
+
+def leaves_message_open(step: Step) -> bool:
+    if step.frame and step.frame.protection:
+        return not (step.message and step.message.ended)
+    return bool(step.frame and not step.frame.last)
 
 
 class FrameReporter:

@@ -10,30 +10,33 @@ from numpy.typing import DTypeLike, NDArray
 from .._support.errors import InputError, real_number, whole_number
 from ..codec import Code, Frame
 from ..codec.framing import FRAME_VERSION, SENDER_BITS, Framer, random_sender
+from ..messages.repair.framer import make_framer
+from ._settings import read_share
 from ._stream import FrameBlock
 
 _MAX_FLUSH_SECONDS = 86400
 
 
 class Framing:
-    """A block's frame version and sender, checked where they are given."""
+    """A block's frame version, sender and share of repair frames, checked where they are given."""
 
-    def __init__(self, code: Code, version: int, sender: int | None) -> None:
+    def __init__(self, code: Code, version: int, sender: int | None, repair: float | str) -> None:
         self.code = code
         self._version = whole_number("frame_version", version, 0, FRAME_VERSION)
         if sender is not None:
             sender = whole_number("sender", sender, 0, (1 << SENDER_BITS) - 1)
             if not self._version:
                 raise InputError("a frame of version 0 has no sender, so leave sender out")
-        self._sender = sender
+        self._sender, self._repair = sender, read_share(repair)
+        self.for_stream()  # refuses settings that do not go together
 
     def for_stream(self) -> Framer:
         """Every copy of a file gets the same sender."""
-        return Framer(self.code, self._version, self._sender)
+        return make_framer(self.code, self._version, self._sender, self._repair)
 
     def for_packets(self) -> Framer:
         sender = random_sender() if self._sender is None else self._sender
-        return Framer(self.code, self._version, sender)
+        return make_framer(self.code, self._version, sender, self._repair)
 
 
 class ByteSender(FrameBlock):

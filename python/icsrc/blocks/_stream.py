@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,20 +33,35 @@ class Outbox:
 
     def __init__(self) -> None:
         self._pieces: deque[tuple[NDArray[Any], Sequence[Tag]]] = deque()
+        self._jobs: deque[Iterator[None]] = deque()
 
     def __len__(self) -> int:
-        return len(self._pieces)
+        return len(self._pieces) + len(self._jobs)
+
+    def defer(self, job: Iterator[None]) -> None:
+        """Jobs run in order, and only as there is room. Each yields between its `put` calls."""
+        self._jobs.append(job)
+
+    def work_ahead(self, pieces: int) -> bool:
+        """Runs jobs until this many pieces wait, and says whether any does."""
+        while self._jobs and len(self._pieces) < pieces:
+            try:
+                next(self._jobs[0])
+            except StopIteration:
+                self._jobs.popleft()
+        return bool(self._pieces)
 
     def put(self, items: NDArray[Any], tags: Sequence[Tag] = ()) -> None:
         self._pieces.append((items, tags))
 
     def clear(self) -> None:
         self._pieces.clear()
+        self._jobs.clear()
 
     def write(self, block: Block, output: NDArray[Any]) -> int:
         """Moves as much as fits into the block's first output, and returns the count."""
         written = 0
-        while self._pieces and written < len(output):
+        while self.work_ahead(1) and written < len(output):
             items, tags = self._pieces.popleft()
             for key, value in tags:
                 block.add_item_tag(0, block.nitems_written(0) + written, key, value)

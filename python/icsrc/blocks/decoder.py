@@ -2,7 +2,7 @@
 """The OAMP Decoder block."""
 
 import time
-from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from .._support.errors import InputError
 from ..codec import Code, Result, load_code
 from ..codec.pool import DecoderPool
+from ..messages.tracker import Tracker
+from ._base import Pmt
 from ._byte_output import ByteOutput
-from ._reports import FRAME_TAG, FrameReporter
+from ._frames import FramePort
+from ._reports import FrameReporter, leaves_message_open, repair_entries
 from ._settings import checked_snr
-from ._stream import FrameBlock, StreamShell, Tag
+from ._stream import FrameBlock, StreamShell
 
 _POLL_SECONDS = 0.001
-_MAX_WAITING_TAGS = 1024
 
 
 class oamp_decoder(StreamShell):
@@ -26,7 +28,7 @@ class oamp_decoder(StreamShell):
 
     Every frame is reported on the `status` port and in an `icsrc_frame` tag. `snr_db=None`
     estimates the noise, `threads=0` uses every core, and `on_failure="zeros"` writes zeros in
-    a failed frame's place so that later bytes keep their offsets.
+    a failed frame's place so that later bytes keep their offsets. `frames` feeds a `file_sink`.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class oamp_decoder(StreamShell):
         code = load_code(code)
         pool = DecoderPool(code, threads=threads, backend=backend, max_iterations=max_iterations)
         self._core = _DecoderCore(code, pool, fill_failures=on_failure == "zeros")
-        super().__init__(self._core, ["status"])
+        super().__init__(self._core, ["status", "frames"])
         self.backend: str = pool.backend
         self.set_snr_db(snr_db)
 
@@ -58,21 +60,26 @@ class _DecoderCore(FrameBlock):
         self.snr_db: float | None = None
         self._code = code
         self._pool = pool
-        self._filler = bytes(code.payload_bytes if fill_failures else 0)
+        self._fill_failures = fill_failures
         self._publish = self.add_output("status")
         self._frame = np.zeros(code.length, np.float32)
         self._filled = 0
-        # A frame without bytes has no item to tag, so its tag waits for the next byte.
-        self._tags: deque[Tag] = deque(maxlen=_MAX_WAITING_TAGS)
+        self._frames = FramePort(self, code.payload_bytes)
         self.restart()
 
     def restart(self) -> None:
         super().restart()
         while self._pool.pending:
             self._pool.pop()
-        self._tags.clear()
+        self._tracker = Tracker(self._code.payload_bytes, keep_repeats=True)
         self._reporter = FrameReporter(self.log)
-        self._bytes = ByteOutput(self.outbox, self.log)
+        self._bytes = ByteOutput(
+            self._tracker,
+            self.outbox,
+            self.log,
+            "failed" if self._fill_failures else None,
+            tag_failures=True,
+        )
         self._message_open = False
 
     def realign(self) -> None:
@@ -98,13 +105,17 @@ class _DecoderCore(FrameBlock):
     def finish(self) -> None:
         while self._pool.pending:
             self._deliver(self._pool.pop())
-        if self._filled:
+        if is_cut_short := self._filled > 0:
             missing = self._code.length - self._filled
             self.log.warn("the last frame lacks %d of its %d samples", missing, self._code.length)
             # A frame that lacks only a few samples still decodes, and the CRC vouches for it.
             self._fill(np.zeros(missing, np.float32))
             self._deliver(self._pool.pop(), missing_samples=missing)
-        elif self._message_open:
+        self.outbox.defer(self._end(is_cut_short))
+
+    def _end(self, is_cut_short: bool) -> Iterator[None]:
+        yield from self._bytes.finish(self._tracker.finish())
+        if self._message_open and not is_cut_short:
             self.log.warn("the stream ended before the last frame of its message")
         self._reporter.finish()
 
@@ -121,13 +132,16 @@ class _DecoderCore(FrameBlock):
         return count
 
     def _deliver(self, result: Result, **extra: int) -> None:
-        status = self._reporter.describe(
-            result, pmt.PMT_NIL, **extra, **self._bytes.inspect(result)
-        )
-        self._publish(status)
-        self._tags.append((FRAME_TAG, status))
-        self._message_open = result.ok and not result.last
-        data = result.payload if result.ok else self._filler
-        if data:
-            self._bytes.write(data, list(self._tags))
-            self._tags.clear()
+        self._frames.publish(result)
+        self.outbox.defer(self._write(result, extra))
+
+    def _write(self, result: Result, extra: dict[str, int]) -> Iterator[None]:
+        step = self._tracker.push(result)
+        self._message_open = leaves_message_open(step)
+
+        def report(entries: dict[str, int]) -> Pmt:
+            entries = extra | entries | repair_entries(step)
+            self._publish(status := self._reporter.describe(result, pmt.PMT_NIL, **entries))
+            return status
+
+        yield from self._bytes.write(step, report)

@@ -17,6 +17,7 @@ class sr_encoder(StreamShell):
 
     A message's last frame, which may be short, is sent when the stream ends, when a packet that
     `flush_tag` marks ends, or after `flush_after` seconds without a byte.
+    `repair` adds that share of repair frames, such as 0.15, from which lost frames are rebuilt.
     """
 
     def __init__(
@@ -28,8 +29,9 @@ class sr_encoder(StreamShell):
         flush_after: float | None = None,
         frame_version: int = FRAME_VERSION,
         sender: int | None = None,
+        repair: float | str = 0.0,
     ) -> None:
-        framing = Framing(load_code(code), frame_version, sender)
+        framing = Framing(load_code(code), frame_version, sender, repair)
         super().__init__(_EncoderCore(framing, backend, flush_tag, flush_after))
 
 

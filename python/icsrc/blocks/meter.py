@@ -17,6 +17,7 @@ _MAX_WAITING_READINGS = 16384
 _OUTPUTS = 4
 _KEYS = [pmt.intern(key) for key in ("crc_ok", "iterations", "snr_db")]
 _MISSED, _NOT_MISSED, _SPLICED = map(pmt.intern, ("missed", "not_missed", "spliced"))
+_REBUILT = pmt.intern("rebuilt")
 
 
 class error_rate_meter(Block):
@@ -24,6 +25,7 @@ class error_rate_meter(Block):
 
     Bursts that a receiver reports as missed count as frame errors, until it takes them back.
     `splices` counts the places where a byte stream goes on with another message's tail.
+    `rebuilt` counts the frames that repair frames brought back. They stay frame errors of the link.
 
     Four optional float outputs give an item a frame: the frame error rate over the last `window`
     frames, the rate over all frames, and the frame's iterations and SNR in dB. A burst
@@ -47,7 +49,7 @@ class error_rate_meter(Block):
         with self._lock:
             self._recent.clear()
             self._frames = self._reported = self._errors = self._recent_errors = 0
-            self._missed = self.splices = 0
+            self._missed = self.splices = self.rebuilt = 0
             self._iteration_sum = self._snr_sum = 0.0
             self._measured, self._latest_snr_db = 0, math.nan
 
@@ -74,6 +76,7 @@ class error_rate_meter(Block):
             + snr
             + "{mean_iterations:.1f} iterations"
             + (f"; splices of messages: {self.splices}" if self.splices else "")
+            + (f"; frames rebuilt: {self.rebuilt}" if self.rebuilt else "")
         ).format(**summary)
 
     def stop(self) -> bool:
@@ -99,6 +102,7 @@ class error_rate_meter(Block):
             self._take_back(min(_count_in(status, _NOT_MISSED), self._missed))
             self._missed += missed
             self.splices += pmt.eq(pmt.dict_ref(status, _SPLICED, pmt.PMT_F), pmt.PMT_T)
+            self.rebuilt += _count_in(status, _REBUILT)
             self._reported += 1
             self._frames += 1 + missed
             self._errors += failed + missed

@@ -10,7 +10,9 @@ import pmt
 from .._support.errors import InputError
 from ..codec import Code, load_code
 from ..codec.pool import DecoderPool
+from ..messages.tracker import Tracker
 from ._base import Pmt
+from ._frames import FramePort
 from ._intake import QueuedBlock
 from ._messages import MessageOutputs
 from ._pdu import pdu_items
@@ -21,6 +23,7 @@ class pdu_decoder(QueuedBlock):
     """Float PDUs of whole frames on `in`; each reassembled byte PDU on `ok`.
 
     A failed frame's best guess goes to `fail`, and every frame is reported on `status`.
+    `frames` feeds a `file_sink`.
     `dropped` counts the PDUs refused as bad or for lack of room.
     """
 
@@ -39,7 +42,10 @@ class pdu_decoder(QueuedBlock):
             code, threads=threads, backend=backend, max_iterations=max_iterations
         )
         self._metadata: deque[Pmt] = deque()
-        self._outputs = MessageOutputs(self)
+        self._frame_bytes = code.payload_bytes
+        self._tracker = Tracker(self._frame_bytes, keep_repeats=True)
+        self._frames = FramePort(self, self._frame_bytes, unseen_losses=True)
+        self._outputs = MessageOutputs(self, self._frames)
         self.backend: str = self._pool.backend
         self.set_snr_db(snr_db)
 
@@ -52,6 +58,7 @@ class pdu_decoder(QueuedBlock):
         while self._pool.pending:
             self._pool.pop()
         self._metadata.clear()
+        self._tracker = Tracker(self._frame_bytes, keep_repeats=True)
         self._outputs.restart()
 
     def check(self, length: int) -> None:
@@ -75,4 +82,5 @@ class pdu_decoder(QueuedBlock):
 
     def _publish_oldest(self) -> None:
         metadata = self._metadata.popleft()
-        self._outputs.publish(self._pool.pop(), metadata)
+        self._frames.publish(result := self._pool.pop())
+        self._outputs.publish(result, self._tracker.push(result), metadata)

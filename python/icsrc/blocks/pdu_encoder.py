@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ..codec import Code, Encoder, load_code
-from ..codec.framing import FRAME_VERSION
+from ..codec.framing import FRAME_VERSION, Repair
 from ._base import Pmt
 from ._intake import QueuedBlock
 from ._pdu import check_message_length, make_dict, make_pdu, pdu_items
@@ -17,6 +17,7 @@ from ._sending import Framing
 class pdu_encoder(QueuedBlock):
     """Byte PDUs or text on `in`; on `out`, a PDU of code.length clipped floats for each frame.
 
+    `repair` adds that share of repair frames, such as 0.15, from which lost frames are rebuilt.
     `dropped` counts the PDUs refused as bad or for lack of room.
     """
 
@@ -27,11 +28,12 @@ class pdu_encoder(QueuedBlock):
         *,
         frame_version: int = FRAME_VERSION,
         sender: int | None = None,
+        repair: float | str = 0.0,
     ) -> None:
         super().__init__("pdu_encoder", np.uint8)
         code = load_code(code)
         self._encoder = Encoder(code, backend=backend)
-        self._framing = Framing(code, frame_version, sender)
+        self._framing = Framing(code, frame_version, sender, repair)
         self._framer = self._framing.for_packets()
         self._publish = self.add_output("out")
 
@@ -48,6 +50,8 @@ class pdu_encoder(QueuedBlock):
             fields = {"sequence": frame.sequence, "first": frame.first, "last": frame.last}
             if frame.sender is not None:
                 fields["sender"] = frame.sender
+            if frame.protection:
+                fields["repair"] = isinstance(frame.protection, Repair)
             samples = self._encoder.encode_frame(frame)
             self._publish(make_pdu(make_dict(fields, pmt.car(pdu)), samples))
             yield

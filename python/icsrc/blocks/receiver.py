@@ -5,6 +5,7 @@ import math
 import time
 from dataclasses import replace
 
+from .._support.arguments import flag
 from .._support.errors import InputError, real_number
 from ..codec import Code, load_code
 from ..modem import Receiver
@@ -18,11 +19,13 @@ _DEFAULT_SPS = 2
 class receiver(StreamShell):
     """Complex samples in; packets on `ok`, failed bursts on `fail`, every burst on `status`.
 
-    `symbols` has each burst's equalised symbols, for a constellation display.
+    `symbols` has each burst's equalised symbols, for a constellation display. `frames` feeds a
+    `file_sink`.
 
     output_type="bytes" adds a byte stream for files of any size, and `ok` then gets single
-    frames. In that stream, on_failure="zeros" writes zeros for lost frames. `drop_when_busy`
-    is for live radios: it drops a burst rather than hold up the samples.
+    frames. In that stream, on_failure="zeros" writes zeros for lost frames, and `join_late`
+    starts it at the first frame heard. `drop_when_busy` is for live radios: it drops a burst
+    rather than hold up the samples.
 
     Any two of `sps`, `sample_rate` and `symbol_rate` fix the third. `offset` is the signal's
     centre in the input, and `max_offset` how far from there to search. Both are in Hz if a rate
@@ -44,6 +47,7 @@ class receiver(StreamShell):
         threads: int = 0,
         backend: str = "auto",
         max_iterations: int | None = None,
+        join_late: bool = False,
     ) -> None:
         if output_type not in ("pdus", "bytes"):
             raise InputError(f"output_type must be 'pdus' or 'bytes', not {output_type!r}")
@@ -63,9 +67,11 @@ class receiver(StreamShell):
         )
         streaming = output_type == "bytes"
         self._core = ReceiverCore(
-            code, self._modem, rates, streaming, fill_gaps=on_failure == "zeros"
+            code, self._modem, rates, streaming, on_failure == "zeros", flag("join_late", join_late)
         )
-        super().__init__(self._core, ["ok", "fail", "status", "symbols"], stream_output=streaming)
+        super().__init__(
+            self._core, ["ok", "fail", "status", "symbols", "frames"], stream_output=streaming
+        )
         self.backend: str = self._modem.backend
 
     @property

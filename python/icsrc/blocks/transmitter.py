@@ -45,12 +45,14 @@ def transmitter(
     flush_after: float | None = None,
     frame_version: int = FRAME_VERSION,
     sender: int | None = None,
+    repair: float | str = 0.0,
 ) -> Any:
     """Byte PDUs or text on `in`, or with input_type="bytes" a stream; a complex burst a frame out.
 
     Bursts carry `tx_sob`, `tx_eob`, `length_tag` and a PDU's `tx_time`. `idle_zeros` fills the
     time between them. A stream's message ends with each packet that `flush_tag` marks, and after
     `flush_after` seconds without a byte.
+    `repair` adds that share of repair frames, such as 0.15, from which lost frames are rebuilt.
 
     The block has `set_backoff_db()`, and the attributes `power`, `backoff_db`, `burst_samples`
     and, for PDUs refused as bad or for lack of room, `dropped`.
@@ -59,7 +61,7 @@ def transmitter(
         raise InputError(f"input_type must be 'pdus' or 'bytes', not {input_type!r}")
     if not isinstance(length_tag, str) or length_tag in ("tx_sob", "tx_eob", "tx_time"):
         raise InputError(f"length_tag must be a name of its own, or empty, not {length_tag!r}")
-    framing = Framing(load_code(code), frame_version, sender)
+    framing = Framing(load_code(code), frame_version, sender, repair)
 
     def make_modem(asked_db: float | None) -> Transmitter:
         options: dict[str, Any] = {"pad_to": pad_to, "continuous": continuous, "backend": backend}
