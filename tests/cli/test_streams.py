@@ -95,13 +95,13 @@ def test_failed_write_keeps_the_old_file(small_code):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_signal_leaves_nothing_half_written(small_code, number):
     with subprocess.Popen(
-        [*ICSRC, "decode", "-", "out", "--code", "code.json", "--backend", "numpy"],
+        [*ICSRC, "encode", "-", "out", "--code", "code.json", "--backend", "numpy"],
         stdin=subprocess.PIPE,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         # More than a pipe holds, so the command is at work when this returns.
-        child.stdin.write(icsrc.encode(small_code, bytes(4000)).tobytes())
+        child.stdin.write(bytes(80_000))
         child.stdin.flush()
         child.send_signal(number)
         _, err = child.communicate()

@@ -6,7 +6,7 @@ import os
 import stat
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -77,10 +77,13 @@ def _replace(draft: Path, target: Path) -> None:
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+def atomic_write(
+    path: PathLike, instead: Callable[[], str | None] = lambda: None
+) -> Iterator[BinaryIO]:
     """A binary file that takes the place of ``path`` only if the block ends without an error.
 
-    Devices and pipes cannot be replaced, so they are written in place.
+    Devices and pipes cannot be replaced, so they are written in place. ``instead`` is asked at
+    the end, and may give the file another name in the same folder.
     """
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb") as device:
@@ -95,7 +98,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _replace(draft, target)
+        _replace(draft, Path(instead() or target))
     except OSError as error:
         if error.filename in (None, str(draft)):  # a failed write names no file
             error.filename = os.fspath(path)

@@ -9,10 +9,11 @@ import click
 from click.core import ParameterSource
 
 from .._support.errors import InputError
-from .._support.text import parse_number, parse_numbers
+from .._support.text import parse_number, parse_numbers, plain
 from ..codec import DEFAULT_CODE, Code, load_code, preset_names
 from ..codec.framing import FRAME_VERSION
 from ..codec.pool import MAX_THREADS
+from ..messages.repair.framer import MAX_SHARE
 
 _PROTECTED = "icsrc.protected"
 
@@ -94,6 +95,22 @@ class NumberList(Parsed):
         return [self._each.check(number) for number in parse_numbers(text)]
 
 
+class Share(Parsed):
+    """A percentage, or a fraction up to 1."""
+
+    name = "share"
+
+    def parse(self, text: str) -> float:
+        is_percent = (text := plain(text).strip()).endswith("%")
+        number = parse_number(text.removesuffix("%"))
+        if number > 1 and not is_percent:
+            raise InputError(f"write {number:g}% with its sign, or as the share {number / 100:g}")
+        share = number / 100 if is_percent else number
+        if not 0 <= share <= MAX_SHARE:
+            raise InputError(f"{100 * share:g}% is not between 0% and {MAX_SHARE:.0%}")
+        return share
+
+
 SNR_DB = Number(-100, 300)
 SEED = click.IntRange(0, 2**31 - 1)  # GNU Radio's noise sources take a signed 32-bit seed
 
@@ -128,6 +145,16 @@ threads_option = click.option(
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the report as one JSON object."
+)
+repair_option = click.option(
+    "--repair",
+    type=Share(),
+    default=0.0,
+    metavar="SHARE",
+    help="Add this share of repair frames, as in 15%, from which lost frames are rebuilt.",
+)
+keep_repeats_option = click.option(
+    "--keep-repeats", is_flag=True, help="Write a message each time it comes, and not just once."
 )
 frame_version_option = click.option(
     "--frame-version",

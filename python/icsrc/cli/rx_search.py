@@ -30,7 +30,10 @@ def open_tape(source: Source) -> Tape:
     captures = (source.recording.metadata or {}).get("captures") or []
     has_headers = any(isinstance(each, dict) and each.get("core:header_bytes") for each in captures)
     is_plain = source.data_path and source.file.size is not None and not has_headers
-    return Tape(source.recording, source.file.stream if is_plain else None)
+    live = source.file.live
+    return Tape(
+        source.recording, source.file.stream if is_plain else None, live.wait if live else None
+    )
 
 
 def describe_rate(rates: Rates) -> str:

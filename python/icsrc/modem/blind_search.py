@@ -5,6 +5,7 @@ A plateau in the spectrogram says where to look, the symbol line gives the rate,
 shows that the signal is ours, and a burst that decodes settles the code.
 """
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -39,6 +40,7 @@ _GEOMETRIES_TRIED = 2
 _AMPLE_DB = 1.5  # over a code's operating SNR; pilots measure it more roughly than a decode
 _LINE_SYMBOLS = 64  # for each transform that a row of the plateau averages
 _LEAD_SYMBOLS = 400
+_SURE_LENGTHS = 1.3  # a burst that is still arriving may pass for one of a somewhat shorter code
 
 
 class Guess(NamedTuple):
@@ -63,6 +65,7 @@ class BlindSearch:
     ``max_offset`` gives the symbol rates to search around that centre, for any ``sps``.
 
     The search ends after ``seconds`` of processor time, or ``failures`` bursts that no code fits.
+    While a live input has fewer samples than it is asked for, ``arrivals`` yields how many it has.
 
     Attributes:
         searched: the samples that it has looked at.
@@ -80,8 +83,9 @@ class BlindSearch:
         centre: float | None = None,
         max_offset: Callable[[float], float] = lambda sps: DEFAULT_MAX_OFFSET,
         backend: str = "auto",
+        arrivals: Callable[[int], Iterable[int]] = lambda wanted: (),
     ) -> None:
-        self._read, self._backend = read, backend
+        self._read, self._backend, self._arrivals = read, backend, arrivals
         self._sps, self._centre, self._max_offset = sps, centre, max_offset
         self._deadline, self._failures = time.thread_time() + seconds, failures
         self._layouts = sorted((BurstFormat(code, MIN_SPS) for code in codes), key=_geometry)
@@ -91,13 +95,18 @@ class BlindSearch:
 
     def run(self, hints: Iterable[Guess] = ()) -> Finding | None:
         """The first burst that decodes; failing that, the clearest that did not."""
-        for guesses in self._rounds(hints):
-            allowed = len(self._tried) + _BURSTS_PER_STRETCH
-            for guess in guesses:
-                if found := self._follow(guess):
-                    return found
-                if len(self._tried) >= allowed or self._is_spent():
-                    break
+        hints = list(hints)
+        if found := self._glance(0, hints) or self._first_to_decode(hints):
+            return found
+        while not (self.complete or self._is_spent()):
+            first = max(self.searched - _OVERLAP, 0)
+            if found := self._glance(first, []):
+                return found
+            samples = self._read(first, _STRETCH)
+            if found := self._search(samples, first):
+                return found
+            self.searched = first + len(samples)
+            self.complete = len(samples) < _STRETCH and not self._is_spent()
         return max(self._unfit, key=lambda found: found.burst.snr_db, default=None)
 
     def decodes(self, found: Finding, rates: Rates) -> bool:
@@ -112,14 +121,39 @@ class BlindSearch:
     def _is_spent(self) -> bool:
         return time.thread_time() > self._deadline or len(self._tried) >= self._failures
 
-    def _rounds(self, hints: Iterable[Guess]) -> Iterator[Iterable[Guess]]:
-        yield hints
-        while not (self.complete or self._is_spent()):
-            first = max(self.searched - _OVERLAP, 0)
-            samples = self._read(first, _STRETCH)
-            yield self._guesses(find_plateaus(normalised(samples), first))
-            self.searched = first + len(samples)
-            self.complete = len(samples) < _STRETCH and not self._is_spent()
+    def _first_to_decode(self, guesses: Iterable[Guess]) -> Finding | None:
+        allowed = len(self._tried) + _BURSTS_PER_STRETCH
+        for guess in guesses:
+            if found := self._follow(guess):
+                return found
+            if len(self._tried) >= allowed or self._is_spent():
+                break
+        return None
+
+    def _search(self, samples: Complexes, first: int) -> Finding | None:
+        return self._first_to_decode(self._guesses(find_plateaus(normalised(samples), first)))
+
+    def _glance(self, first: int, hints: list[Guess]) -> Finding | None:
+        """Searches what has come of a stretch, again and again, while the rest is on its way.
+
+        A burst may fail only since it is not whole yet, so these tries count toward no limit.
+        """
+        found, seen = None, first
+        for end in self._arrivals(first + _STRETCH):
+            if end > seen:
+                started, trial = time.thread_time(), copy.copy(self)
+                trial._read, trial._tried, trial._unfit = _up_to(end, self._read), [], []
+                found = trial._first_to_decode(hints) or trial._search(
+                    trial._read(first, _STRETCH), first
+                )
+                self._deadline += time.thread_time() - started
+            if found and (
+                end == seen or found.burst.start + _SURE_LENGTHS * found.burst.length <= end
+            ):
+                self._read = _up_to(end, self._read)
+                return found
+            seen = end
+        return None
 
     def _guesses(self, plateaus: list[Plateau]) -> Iterator[Guess]:
         for plateau in islice(filter(self._is_wanted, plateaus), _PLATEAUS_PER_STRETCH):
@@ -212,6 +246,10 @@ class BlindSearch:
             if not len(samples := self._read(start, min(size, end - start))):
                 return
             yield samples
+
+
+def _up_to(end: int, read: Reader) -> Reader:
+    return lambda start, count: read(min(start, end), max(min(count, end - start), 0))
 
 
 def _geometry(layout: BurstFormat) -> tuple[int, int]:

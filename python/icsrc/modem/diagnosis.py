@@ -83,6 +83,7 @@ def find_settings(
         centre=known.centre,
         max_offset=known.max_offset,
         backend=backend,
+        arrivals=partial(tape.arrivals, iq_type=iq_type),
     )
     found = search.run(Guess(rates, place, place) for place in places)
     if found and found.burst.ok:

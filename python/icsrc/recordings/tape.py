@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording's samples in any order, and as often as a search needs them."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
@@ -14,14 +15,23 @@ from .iq import CHUNK_BYTES, IqType, Recording
 
 MAX_KEPT_BYTES = 1 << 28
 _IN_MEMORY_BYTES = 1 << 22
+_GATHER_SECONDS = 1.0
 
 
 class Tape:
     """Reads a plain file in place, if given that ``file``. Of anything else it keeps the start
-    in a temporary file. Either way ``recording.blocks()`` still gives every sample, once."""
+    in a temporary file. Either way ``recording.blocks()`` still gives every sample, once.
 
-    def __init__(self, recording: Recording, file: BinaryIO | None) -> None:
-        self._recording, self._file = recording, file
+    For a live input, ``wait`` says whether more of it, or its end, comes within so many seconds.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        file: BinaryIO | None,
+        wait: Callable[[float], bool] | None = None,
+    ) -> None:
+        self._recording, self._file, self._wait = recording, file, wait
         self._store = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._size, self._keeping, self._unkept = 0, file is None, b""
         if self._keeping:
@@ -34,10 +44,20 @@ class Tape:
         first, size = start * iq_type.sample_bytes, count * iq_type.sample_bytes
         if self._file is not None:
             return iq_type.decode(self._in_place(self._file, first, size))
-        while self._keeping and self._size < first + size and (chunk := self._next()):
-            if not self._keep(chunk):
-                self._unkept = chunk
+        while self._size < first + size and self._extend():
+            pass
         return iq_type.decode(self._kept(first, size))
+
+    def arrivals(self, wanted: int, iq_type: IqType | None = None) -> Iterator[int]:
+        """About once a second, the samples that a live input has given, until ``wanted`` have."""
+        sample_bytes = (iq_type or self._recording.type).sample_bytes
+        due = time.monotonic() + _GATHER_SECONDS
+        while self._wait and self._keeping and self._size < wanted * sample_bytes:
+            if self._wait(max(due - time.monotonic(), 0)) and not self._extend():
+                return
+            if time.monotonic() >= due:
+                yield self._size // sample_bytes
+                due = time.monotonic() + _GATHER_SECONDS
 
     def stop_keeping(self) -> None:
         self._keeping = False
@@ -56,6 +76,12 @@ class Tape:
         except OSError as error:
             raise InputError(f"cannot read {self._recording.name}: {error.strerror}") from error
         return data
+
+    def _extend(self) -> bool:
+        chunk = self._next() if self._keeping else b""
+        if chunk and not self._keep(chunk):
+            self._unkept = chunk
+        return bool(chunk)
 
     def _next(self) -> bytes:
         return next(filter(None, self._chunks), b"")

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.errors import InputError
-from ...codec import Code, Decoder, load_code, preset_names
+from ...codec import Code, Decoder, Result, load_code, preset_names
+from ...codec.framing import Repair
 from ...codec.pool import DecoderPool
-from ...messages.file_output import FileOutput
 from ...messages.tracker import Tracker
 from ...recordings.real_samples import REAL, SampleReader
 from .. import options
+from ..delivery import Delivery
 from ..files.streams import open_input, open_output
 from ..reports.console import count, exit_data_lost, note, print_json, progress
 from ..reports.recovery import NothingDecodedError, Tally, recovery_fields, recovery_lines
@@ -87,6 +88,7 @@ def _likely_cause(code: Code, frames: int, preset: str | None) -> str:
     metavar="DB",
     help="The channel's SNR.  [default: estimated for each frame]",
 )
+@options.keep_repeats_option
 @options.backend_option
 @options.threads_option
 @options.json_option
@@ -95,6 +97,7 @@ def command(
     target: str,
     code: Code,
     snr_db: float | None,
+    keep_repeats: bool,
     backend: str,
     threads: int,
     as_json: bool,
@@ -103,43 +106,61 @@ def command(
 
     Either may be - for a pipe. If frames are lost, the rest is written at the right offsets
     with zeros in the gaps, the missing bytes are named, and the exit status is 1.
+    Ctrl-C ends a pipe, and keeps what was received.
     """
-    tally = Tally()
+    tally, repair_follows = Tally(), False
     started = time.perf_counter()
+
+    def take(result: Result) -> None:
+        nonlocal repair_follows
+        if result.ok:
+            kind = result.frame.protection
+            repair_follows = bool(kind) and not (isinstance(kind, Repair) and kind.is_last)
+        tally.add(result)
+        delivery.push(result)
+
+    def waiting(seconds: float) -> None:
+        while pool.ready:
+            take(pool.pop())
+        delivery.move_on()
+
     with (
         suppress(NothingDecodedError),
-        open_input(source) as noisy,
+        open_input(source, stoppable=True) as noisy,
         open_output(target, noisy, as_json=as_json) as output,
         DecoderPool(code, threads=threads, backend=backend) as pool,
         progress(noisy.size) as advance,
     ):
         samples = _FrameSource(SampleReader(noisy.stream, noisy.name), code.length)
-        tracker = Tracker(code.payload_bytes)
-        placer = FileOutput(tracker, output.stream, output.rewritable)
-        for result in pool.map(samples.frames(advance), snr_db):
-            tally.add(result)
-            placer.push(tracker.push(result))
+        tracker = Tracker(code.payload_bytes, keep_repeats=keep_repeats)
+        delivery = Delivery(tracker, noisy, output, code.length * REAL.itemsize)
+        placer = delivery.placer
+        with noisy.watched(waiting):
+            for result in pool.map(samples.frames(advance), snr_db):
+                take(result)
         if not samples.size:
             raise InputError(f"{noisy.name} is empty: even an empty message takes one frame")
         leftover = samples.leftover_bytes(code)
-        if leftover:
-            placer.push(tracker.push(None))
-        placer.push(tracker.finish())
+        delivery.finish()
+        # A cut frame may begin another message, unless a signal, a loop or repair explains it.
+        is_spare = noisy.stopped or tracker.counts.repeated or repair_follows
+        if leftover and placer.complete and not is_spare:
+            delivery.push(None)
         if not tally.decoded:
             raise NothingDecodedError
     seconds = time.perf_counter() - started
 
-    in_doubt = leftover or 2 * tally.decoded <= tally.frames
+    in_doubt = (leftover and not placer.complete) or 2 * tally.decoded <= tally.frames
     preset = _preset_that_decodes(samples, code, pool.backend) if in_doubt else None
     cause = _likely_cause(code, tally.frames, preset)
     if as_json:
         run = {"code": code.name, "backend": pool.backend, "seconds": seconds}
-        causes = {"truncated": leftover > 0, "suggested_code": preset}
-        print_json({**recovery_fields(tally, placer), **causes, **run})
+        causes = {"truncated": leftover > 0, "stopped": noisy.stopped, "suggested_code": preset}
+        print_json({**recovery_fields(tally, delivery), **causes, **run})
     if not tally.decoded:
         note(f"nothing decoded in {count(tally.frames, 'frame')}: {cause}")
     elif not (as_json and placer.complete):
-        note("\n".join(recovery_lines(tally, placer)))
+        note("\n".join(recovery_lines(tally, delivery)))
         if preset:
             note(cause)
         elif leftover:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``icsrc encode``."""
 
+from dataclasses import asdict
+
 import click
 
 from ...codec import Code, Encoder
@@ -9,37 +11,43 @@ from ...messages.sending import read_frames
 from ...recordings.real_samples import write_samples
 from .. import options
 from ..files.streams import open_input, open_output
-from ..reports.console import count, note, print_json, progress
+from ..outgoing import Sent
+from ..reports.console import note, print_json, progress
 
 
 @click.command("encode")
 @options.source_argument
 @options.target_argument
 @options.code_option
+@options.repair_option
 @options.frame_version_option
 @options.backend_option
 @options.json_option
 def command(
-    source: str, target: str, code: Code, frame_version: int, backend: str, as_json: bool
+    source: str,
+    target: str,
+    code: Code,
+    repair: float,
+    frame_version: int,
+    backend: str,
+    as_json: bool,
 ) -> None:
     """Encode the bytes of IN as raw little-endian float32 samples in OUT.
 
     Either may be - for a pipe.
     """
-    frames = size = 0
+    framer, sent = make_framer(code, frame_version, repair=repair), Sent()
     with (
         open_input(source) as data,
         open_output(target, data, as_json=as_json, samples=True) as output,
         progress(data.size) as advance,
     ):
         encoder = Encoder(code, backend=backend)
-        for frame in read_frames(make_framer(code, frame_version), data.stream, data.name, False):
+        for frame in read_frames(framer, data.stream, data.name, data.size is not None):
             write_samples(output.stream, encoder.encode_frame(frame))
-            frames += 1
-            size += len(frame.payload)
-            advance(len(frame.payload))
-    samples = frames * code.length
+            advance(sent.add(frame))
+    samples = sent.frames * code.length
     if as_json:
-        print_json({"code": code.name, "bytes": size, "frames": frames, "samples": samples})
+        print_json({"code": code.name, **asdict(sent), "samples": samples})
     else:
-        note(f"encoded {count(size, 'byte')} as {count(frames, 'frame')}, {samples:,} samples")
+        note(f"encoded {sent.words('frame')}, {samples:,} samples")

@@ -2,118 +2,31 @@
 """``icsrc rx``."""
 
 import os
-import time
-from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 import click
-import numpy as np
 
-from ..._support.arrays import Complexes
 from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
-from ...messages.file_output import FileOutput
 from ...messages.tracker import Tracker
-from ...modem import Burst, Receiver
-from ...modem.clipping import clipped_count
+from ...modem import Burst
+from ...modem.burst import MIN_SPS, BurstFormat
 from ...recordings.file_meta import FILE_META
 from ...recordings.sigmf_files import META
 from ...recordings.sigmf_metadata import Annotator, recorded_link
-from ...recordings.tape import Tape
 from .. import options, radio_options
+from ..delivery import Delivery
 from ..files.output_checks import check_outputs
 from ..files.recordings import Source, open_recording
 from ..files.streams import open_output
 from ..reports.bursts import BurstLog, link_test_fields, print_link_test
-from ..reports.console import count, exit_data_lost, note, progress
-from ..reports.failure import failure_lines
+from ..reports.console import count, exit_data_lost, note
 from ..reports.recovery import NothingDecodedError, recovery_fields, recovery_lines
 from ..rx_options import Frequency, RateFlags, rate_options
+from ..rx_reception import Reception
 from ..rx_search import Settings, describe_place, describe_rate, open_tape
-
-
-class _Reception:
-    """One pass over a recording, and what it leaves for the report."""
-
-    def __init__(
-        self, source: Source, tape: Tape, settings: Settings, swap_iq: bool, log: BurstLog
-    ) -> None:
-        self.source, self.settings, self.log = source, settings, log
-        self._tape, self._swap_iq = tape, swap_iq
-        self._clipped = 0
-        self.fields: dict[str, Any] = {}
-
-    def bursts(self, threads: int, backend: str, read: bool) -> Generator[Burst, None, None]:
-        recording, started = self.source.recording, time.perf_counter()
-        code, rates = self.settings.code, self.settings.rates
-        with (
-            Receiver(
-                code,
-                rates.sps,
-                offset=-rates.offset if self._swap_iq else rates.offset,
-                max_offset=rates.max_offset,
-                threads=threads,
-                backend=backend,
-            ) as receiver,
-            progress(recording.size) as advance,
-        ):
-            for block in recording.blocks() if read else ():
-                self._clipped += clipped_count(block)
-                found = receiver.push(_swapped(block) if self._swap_iq else block)
-                yield from map(self._noted, found)
-                advance(block.size * recording.type.sample_bytes)
-            yield from map(self._noted, receiver.finish())
-        if not (recording.samples_read or len(self._tape.read(0, 1))):
-            raise InputError(f"{recording.name} holds no samples")
-        self.fields.update(
-            code=code.name,
-            sps=rates.sps,
-            format=self.source.format,
-            datatype=recording.type.name,
-            samples=recording.samples_read,
-            sample_rate=rates.sample_rate,
-            symbol_rate=rates.symbol_rate,
-            offset=rates.offset,
-            offset_hz=rates.hertz(rates.offset),
-            mirrored=self.log.mirrored,
-            causes=dict(self.log.causes),
-            false_alarms=receiver.false_alarms,
-            dropped=receiver.dropped,
-            backend=receiver.backend,
-            seconds=time.perf_counter() - started,
-            suggested_options=None,
-        )
-
-    def explain(self) -> None:
-        log, tally = self.log, self.log.tally
-        if log.mirrored and not self._swap_iq:
-            note("the spectrum is mirrored, as when I and Q are swapped; that does no harm")
-        if log.causes or not tally.frames:
-            form = self.settings.other_format()
-            # Where most bursts decode, the settings are right.
-            in_doubt = form or 2 * tally.decoded <= tally.frames
-            cure = self.settings.cure(log.failed_at, form) if in_doubt else None
-            self.fields["suggested_options"] = cure and cure.flags
-            facts = (
-                self.source.recording,
-                cure,
-                form,
-                self._clipped / max(self.source.recording.samples_read, 1),
-            )
-            note("\n".join(failure_lines(log, self.settings, *facts)))
-        if dropped := self.fields["dropped"]:
-            note(f"{count(dropped, 'possible burst')} went untried: is there interference?")
-
-    def _noted(self, burst: Burst) -> Burst:
-        if burst.ok:
-            self._tape.stop_keeping()
-        return self.log.add(burst)
-
-
-def _swapped(samples: Complexes) -> Complexes:
-    return samples.view(np.float32).reshape(-1, 2)[:, ::-1].ravel().view(np.complex64)
 
 
 @click.command("rx")
@@ -133,6 +46,10 @@ def _swapped(samples: Complexes) -> Complexes:
 @click.option(
     "--link-test", is_flag=True, help="Report the loss of `icsrc tx --link-test`; give no OUT."
 )
+@options.keep_repeats_option
+@click.option(
+    "--join-late", is_flag=True, help="Start at the first frame heard, with no zeros before it."
+)
 @click.option("-v", "--verbose", is_flag=True, help="Describe each burst as it comes.")
 @options.backend_option
 @options.threads_option
@@ -150,6 +67,8 @@ def command(
     swap_iq: bool,
     annotate: bool,
     link_test: bool,
+    keep_repeats: bool,
+    join_late: bool,
     verbose: bool,
     backend: str,
     threads: int,
@@ -160,13 +79,13 @@ def command(
     Either may be - for a pipe. Any two of --sample-rate, --symbol-rate and --sps fix the third.
     A SigMF recording from `icsrc tx` gives the defaults of --code and --sps. If frames are lost,
     the rest is written at the right offsets with zeros in the gaps, the missing bytes and the
-    cause are named, and the exit status is 1.
+    cause are named, and the exit status is 1. Ctrl-C ends a pipe, and keeps what was received.
     """
     if len(paths) != (1 if link_test else 2):
         raise InputError("with --link-test, give IN alone" if link_test else "give IN and OUT")
     flags = RateFlags(sps, sample_rate, symbol_rate, offset, max_offset)
     with ExitStack() as stack:
-        source = stack.enter_context(open_recording(paths[0], form))
+        source = stack.enter_context(open_recording(paths[0], form, stoppable=True))
         code_given, recorded_code, recorded_sps = bool(options.given_flags("code")), None, None
         if not (code_given and flags.fixed(source.recording)[0]):
             recorded_code, recorded_sps = recorded_link(source.recording)
@@ -183,14 +102,28 @@ def command(
         log = stack.enter_context(closing(BurstLog(settings.rates, swap_iq, verbose, as_json)))
         if annotate:
             log.annotator = _annotator(source, settings, None if link_test else paths[1], as_json)
-        reception = _Reception(source, tape, settings, swap_iq, log)
         # A pipe may never end, and a guess at the settings would only find false bursts.
         read = not auto or bool(found_flags)
-        with closing(reception.bursts(threads, backend, read)) as bursts:
-            if link_test:
-                fields = _count_loss(bursts, code, as_json)
-            else:
-                fields = _recover(bursts, reception, paths[1], as_json)
+        reception = Reception(
+            source,
+            tape,
+            settings,
+            log,
+            swap_iq=swap_iq,
+            threads=threads,
+            backend=backend,
+            read=read,
+        )
+        if link_test:
+            fields = _count_loss(reception, as_json)
+        else:
+            tracker = Tracker(
+                code.payload_bytes,
+                keep_repeats=keep_repeats,
+                join_late=join_late,
+                unseen_losses=True,
+            )
+            fields = _recover(reception, tracker, paths[1], as_json)
         reception.explain()
         if log.annotator and (marked := log.annotator.save()) and not as_json:
             note(f"marked {count(marked, 'burst')} in {log.annotator.path}")
@@ -200,33 +133,32 @@ def command(
         exit_data_lost()
 
 
-def _recover(
-    bursts: Iterator[Burst], reception: _Reception, target: str, as_json: bool
-) -> dict[str, Any]:
-    tally, code, test_frames = reception.log.tally, reception.settings.code, False
-    with (
-        suppress(NothingDecodedError),
-        open_output(target, reception.source.file, as_json=as_json) as output,
-    ):
-        tracker = Tracker(code.payload_bytes, unseen_losses=True)
-        placer = FileOutput(tracker, output.stream, output.rewritable)
-        for burst in bursts:
-            test_frames = test_frames or bool(linktest.total_stated(code, burst))
-            placer.push(tracker.push(burst))
-        placer.push(tracker.finish())
+def _recover(reception: Reception, tracker: Tracker, target: str, as_json: bool) -> dict[str, Any]:
+    source, tally, code = reception.source, reception.log.tally, reception.settings.code
+    burst_samples = BurstFormat(code, MIN_SPS).symbols * reception.settings.rates.sps
+    burst_bytes, test_frames = burst_samples * source.recording.type.sample_bytes, False
+
+    def take(burst: Burst) -> None:
+        nonlocal test_frames
+        test_frames = test_frames or bool(linktest.total_stated(code, burst))
+        delivery.push(burst)
+
+    with suppress(NothingDecodedError), open_output(target, source.file, as_json=as_json) as output:
+        delivery = Delivery(tracker, source.file, output, burst_bytes)
+        reception.run(take, delivery.move_on)
+        delivery.finish()
         if not tally.decoded:
             raise NothingDecodedError
-    if tally.decoded and not (as_json and placer.complete):
-        note("\n".join(recovery_lines(tally, placer, "burst")))
+    if tally.decoded and not (as_json and delivery.placer.complete):
+        note("\n".join(recovery_lines(tally, delivery, "burst", tracker.counts.missed)))
     if test_frames:
         note("these are the frames of a link test: `icsrc rx IN --link-test` reports their loss")
-    return recovery_fields(tally, placer)
+    return {**recovery_fields(tally, delivery), "missed_frames": tracker.counts.missed}
 
 
-def _count_loss(bursts: Iterator[Burst], code: Code, as_json: bool) -> dict[str, Any]:
-    test = linktest.LinkTest(code)
-    for burst in bursts:
-        test.push(burst)
+def _count_loss(reception: Reception, as_json: bool) -> dict[str, Any]:
+    test = linktest.LinkTest(reception.settings.code)
+    reception.run(test.push)
     test.finish()
     if not as_json:
         print_link_test(test)

@@ -2,6 +2,7 @@
 """``icsrc tx``."""
 
 from contextlib import nullcontext
+from dataclasses import asdict
 
 import click
 
@@ -9,13 +10,13 @@ from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
 from ...messages.repair.framer import make_framer
-from ...messages.sending import read_frames
 from ...modem.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
 from .. import options, radio_options
 from ..files.recordings import create_recording
 from ..files.streams import open_input
-from ..reports.console import count, note, print_json, progress
+from ..outgoing import Sent, messages
+from ..reports.console import note, print_json, progress
 
 
 @click.command("tx")
@@ -50,6 +51,13 @@ from ..reports.console import count, note, print_json, progress
     metavar="N",
     help="Send N known frames in place of IN, for `icsrc rx --link-test`.",
 )
+@click.option(
+    "--flush-after",
+    type=options.Number(0.001, 86_400),
+    metavar="SECONDS",
+    help="End a message, and send all of it, whenever a pipe or keyboard pauses this long.",
+)
+@options.repair_option
 @options.frame_version_option
 @options.backend_option
 @options.json_option
@@ -63,6 +71,8 @@ def command(
     pad_to: int,
     continuous: bool,
     link_test: int | None,
+    flush_after: float | None,
+    repair: float,
     frame_version: int,
     backend: str,
     as_json: bool,
@@ -73,6 +83,10 @@ def command(
     """
     if len(paths) != (1 if link_test else 2):
         raise InputError("with --link-test, give OUT alone" if link_test else "give IN and OUT")
+    if link_test and (repair or flush_after):
+        flag = "--repair" if repair else "--flush-after"
+        raise InputError(f"{flag} does not go with --link-test, which sends only its own frames")
+    framer = make_framer(code, frame_version, repair=repair)
     sps = sps or radio_options.DEFAULT_SPS
     transmitter = Transmitter(
         code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
@@ -80,30 +94,29 @@ def command(
     if warning := shortfall(backoff_db, transmitter):
         note(warning)
     fields = link_fields(code, sps)
-    bursts = size = 0
+    sent = Sent()
     with (
-        nullcontext() if link_test else open_input(paths[0]) as data,
+        nullcontext() if link_test else open_input(paths[0], live=bool(flush_after)) as data,
         create_recording(
             paths[-1], form, data, as_json=as_json, sample_rate=sample_rate, fields=fields
         ) as output,
         progress(data.size if data else (link_test or 0) * code.payload_bytes) as advance,
     ):
-        for frame in (
-            read_frames(make_framer(code, frame_version), data.stream, data.name, False)
+        for frames in (
+            messages(framer, data, flush_after)
             if data
-            else linktest.numbered_frames(code, link_test or 0)
+            else [linktest.numbered_frames(code, link_test or 0)]
         ):
-            output.write(transmitter.burst(frame))
-            bursts += 1
-            size += len(frame.payload)
-            advance(len(frame.payload))
-        output.write(transmitter.flush())
+            for frame in frames:
+                output.write(transmitter.burst(frame))
+                advance(sent.add(frame))
+            output.write(transmitter.flush())
     if as_json:
-        sent = {"bytes": size, "frames": bursts, "samples": output.samples}
+        counts = {**asdict(sent), "samples": output.samples}
         level = {"datatype": output.type.name, "backoff_db": transmitter.backoff_db}
-        print_json({"code": code.name, "sps": sps, **sent, **level})
+        print_json({"code": code.name, "sps": sps, **counts, **level})
     else:
         note(
-            f"sent {count(size, 'byte')} as {count(bursts, 'burst')}, {output.samples:,} samples "
+            f"sent {sent.words('burst')}, {output.samples:,} samples "
             f"of {output.type.name} at {sps} a symbol; back-off {transmitter.backoff_db:.1f} dB"
         )

@@ -118,7 +118,7 @@ def _check_solver() -> Check:
 
 
 def _check_packages() -> Check:
-    names = ("sigmf", "matplotlib", "tqdm", "cloudpickle")
+    names = ("sigmf", "zfec", "matplotlib", "tqdm", "cloudpickle")
     if absent := [name for name in packages.missing() if name in names]:
         return Check("packages", "absent", packages.explain(absent), packages.cure(absent))
     versions = (f"{name} {packages.version_of(name)}" for name in names)

@@ -21,6 +21,7 @@ NEEDED_FOR = {
     "click": "the commands",
     "cvxpy": "designing codes",
     "sigmf": "SigMF recordings",
+    "zfec": "repair frames",
     "matplotlib": "plots",
     "tqdm": "progress bars",
     "cloudpickle": "simulating a channel of your own",

@@ -74,7 +74,7 @@ def choose_format(path: str, given: str | None) -> tuple[str, IqType | None]:
 
 
 @contextmanager
-def open_recording(path: str, given: str | None) -> Iterator[Source]:
+def open_recording(path: str, given: str | None, stoppable: bool = False) -> Iterator[Source]:
     if given in (None, SIGMF) and not os.path.exists(path) and path != "-":
         beside = (path + ending for ending in (sigmf_files.META, sigmf_files.ARCHIVE))
         path = next(filter(os.path.exists, beside), path)  # SigMF's own tools take the bare name
@@ -87,7 +87,7 @@ def open_recording(path: str, given: str | None) -> Iterator[Source]:
         form, iq_type = file_meta.FILE_META, None
     else:
         form, iq_type = choose_format(path, given)
-    with _open_source(path, form, iq_type) as source:
+    with _open_source(path, form, iq_type, stoppable) as source:
         if given in RAW_TYPES and iq_type != source.recording.type:
             stated = source.recording.type.name
             raise InputError(f"{path!r} says that it holds {stated}, not {given}: drop --format")
@@ -95,19 +95,19 @@ def open_recording(path: str, given: str | None) -> Iterator[Source]:
 
 
 @contextmanager
-def _open_source(path: str, form: str, iq_type: IqType | None) -> Iterator[Source]:
+def _open_source(path: str, form: str, iq_type: IqType | None, stoppable: bool) -> Iterator[Source]:
     if form == SIGMF and sigmf_files.is_pair(path):
         meta_path = sigmf_files.pair_paths(path)[0]
         if os.path.exists(meta_path) or not iq_type:
             metadata = sigmf_files.load_metadata(meta_path)
             data_path = sigmf_files.dataset_path(meta_path, metadata)
             protect("the input's metadata", meta_path)
-            with open_input(data_path) as file:
+            with open_input(data_path, stoppable=stoppable) as file:
                 recording = sigmf_files.read_dataset(metadata, file.stream, file.name, file.size)
                 yield Source(recording, file, form, data_path, meta_path)
             return
         form = "raw"  # a dataset that has lost its metadata
-    with open_input(path) as file:
+    with open_input(path, stoppable=stoppable) as file:
         own_path = None if is_stream(path) else path
         if form == SIGMF:
             with sigmf_files.read_archive(file.stream, file.name) as recording:

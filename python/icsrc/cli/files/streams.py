@@ -4,14 +4,16 @@
 import errno
 import os
 import stat
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import BinaryIO
+from itertools import count
+from typing import BinaryIO, cast
 
 from ..._support.errors import InputError
 from ..._support.files import atomic_write, same_file
 from ..options import protected_files
+from .live import LiveStream
 
 _PIPE = "-"
 _STDIN, _STDOUT = 0, 1
@@ -29,11 +31,34 @@ class Input:
         """In bytes; None for a pipe or device."""
         return self.status.st_size if stat.S_ISREG(self.status.st_mode) else None
 
+    @property
+    def live(self) -> LiveStream | None:
+        stream: object = self.stream
+        return stream if isinstance(stream, LiveStream) else None
 
-@dataclass(frozen=True)
+    @property
+    def stopped(self) -> bool:
+        """Whether a signal has ended it."""
+        return bool(self.live and self.live.stopped)
+
+    def watched(self, watcher: Callable[[float], object]) -> AbstractContextManager[None]:
+        return self.live.watched(watcher) if self.live else nullcontext()
+
+
+@dataclass
 class Output:
     stream: BinaryIO
     rewritable: bool  # a new file of our own, not a pipe, device or inherited descriptor
+    path: str
+    kept_as: str | None = None
+
+    def spare_old_file(self) -> None:
+        """If there is a file to replace, this one gets a free name beside it instead."""
+        if self.rewritable and os.path.exists(self.path):
+            old = os.path.realpath(self.path) if os.path.islink(self.path) else self.path
+            stem, ending = os.path.splitext(old)
+            names = (f"{stem}.partial{f'-{n}' if n > 1 else ''}{ending}" for n in count(1))
+            self.kept_as = next(name for name in names if not os.path.lexists(name))
 
 
 def is_stream(path: str) -> bool:
@@ -44,7 +69,8 @@ def is_stream(path: str) -> bool:
 
 
 @contextmanager
-def open_input(path: str) -> Iterator[Input]:
+def open_input(path: str, *, live: bool = False, stoppable: bool = False) -> Iterator[Input]:
+    """With either option, a pipe or device is a ``LiveStream``. A signal ends a stoppable one."""
     piped = path == _PIPE
     name = "standard input" if piped else repr(path)
     try:
@@ -52,7 +78,15 @@ def open_input(path: str) -> Iterator[Input]:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from error
     with stream:
-        yield Input(stream, name, os.fstat(stream.fileno()))
+        file = Input(stream, name, os.fstat(stream.fileno()))
+        if file.size is not None or not (live or stoppable):
+            yield file
+            return
+        with (
+            LiveStream(stream.fileno()) as ahead,
+            ahead.ended_by_signals() if stoppable else nullcontext(),
+        ):
+            yield Input(cast(BinaryIO, ahead), name, file.status)
 
 
 @contextmanager
@@ -68,10 +102,11 @@ def open_output(
         if is_stdout and as_json:
             raise InputError("--json needs standard output for itself: give a file as OUT")
         rewritable = not is_stdout and _is_plain_file(path, status)
-        with _open(path, is_stdout, rewritable) as stream:
+        with _open(path, is_stdout, rewritable, lambda: output.kept_as) as stream:
             if samples and stream.isatty():
                 raise InputError("samples are not for a terminal: give a file or a pipe as OUT")
-            yield Output(stream, rewritable)
+            output: Output = Output(stream, rewritable, path)
+            yield output
     except BrokenPipeError as error:
         raise InputError(f"cannot write {name}: the reader closed the pipe") from error
     except OSError as error:
@@ -109,7 +144,9 @@ def _is_plain_file(path: str, status: os.stat_result | None) -> bool:
     return status is None or stat.S_ISREG(status.st_mode)
 
 
-def _open(path: str, is_stdout: bool, plain_file: bool) -> AbstractContextManager[BinaryIO]:
+def _open(
+    path: str, is_stdout: bool, plain_file: bool, instead: Callable[[], str | None]
+) -> AbstractContextManager[BinaryIO]:
     if is_stdout:
         return open(_STDOUT, "wb", closefd=False)
     if not plain_file:
@@ -117,4 +154,4 @@ def _open(path: str, is_stdout: bool, plain_file: bool) -> AbstractContextManage
     # Renaming over a write-protected file would succeed, so ask first.
     if os.path.exists(path) and not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-    return atomic_write(path)
+    return atomic_write(path, instead)

@@ -5,7 +5,7 @@ import importlib.util
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import click
@@ -20,7 +20,8 @@ def print_json(report: Mapping[str, Any]) -> None:
 
 def note(line: str) -> None:
     """Tell the user something without touching standard output, which may carry data."""
-    click.echo(line, err=True)
+    with suppress(OSError):  # a terminal that has closed must not cost the output
+        click.echo(line, err=True)
 
 
 def exit_data_lost() -> NoReturn:
