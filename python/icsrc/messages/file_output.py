@@ -104,8 +104,8 @@ class FileOutput:
             self.message_offsets.append(self.size)
         for place, gap, payload in message.take(give_up):
             if gap < 0:
-                fits = place < entry.placed and self._fill(entry.offset + place * size, payload)
-                entry.written += len(payload) * fits
+                if place < entry.placed and self._fill(entry.offset + place * size, payload):
+                    entry.written += len(payload)
                 continue
             if entry.is_cut_off:
                 self.splices.append(self.size)

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 
 from .._support.shelf import Store
-from ..codec.framing import SEQUENCE_MODULUS, Frame, MessageCheck
+from ..codec.framing import SEQUENCE_MODULUS, Frame, MessageCheck, Protected
 
 ENTRY = struct.Struct("<IH??8s")  # the payload's CRC, the check, both marks and a digest
 
@@ -66,7 +66,8 @@ class Message:
         place, entry = self.place_of(frame), _entry(frame)
         self._entries.put(place, entry)
         self._payloads.put(place, frame.payload)
-        self._late += [place] * (place < self.taken)
+        if place < self.taken:
+            self._late.append(place)
         self.frame_bytes = self.frame_bytes if frame.last else len(frame.payload)
         self.frames, self.size = max(self.frames, place + 1), self.size + len(frame.payload)
         self.ended |= frame.last
@@ -79,7 +80,7 @@ class Message:
 
     def kept(self) -> Iterator[Frame]:
         """The frames that an output has not taken."""
-        return (self._frame(*record) for record in self._payloads.between(0, self.frames))
+        return (self._frame(*record, None) for record in self._payloads.between(0, self.frames))
 
     def take(self, give_up: bool = False) -> Iterator[tuple[int, int, bytes]]:
         """Each frame that an output has not had: its place, the gap before it, and its payload.
@@ -103,10 +104,12 @@ class Message:
     def _needed_from(self) -> int:
         return self.taken
 
-    def _frame(self, place: int, payload: bytes) -> Frame:
+    def _frame(self, place: int, payload: bytes, protection: Protected | None) -> Frame:
         _, check, *marks, _ = ENTRY.unpack(self._entries.get(place) or b"")
         sequence = (self.start + place) % SEQUENCE_MODULUS
-        return Frame(payload, sequence, *marks, sender=self.sender, check=check)
+        return Frame(
+            payload, sequence, *marks, sender=self.sender, check=check, protection=protection
+        )
 
     def _is_kin(self, frame: Frame) -> bool:
         return frame.protection is None

@@ -37,7 +37,8 @@ class Step:
     completed: list[Message] = field(default_factory=list)  # those that became whole
 
     def touch(self, message: Message) -> None:
-        self.touched += [message] * (message not in self.touched)
+        if message not in self.touched:
+            self.touched.append(message)
 
 
 @dataclass
@@ -70,7 +71,7 @@ class Ledger:
 
     def spend_zeros(self, size: int) -> bool:
         fits = 0 < size <= MAX_ZERO_BYTES + self.frames * self.payload_bytes - self.zeros
-        self.zeros += size * fits
+        self.zeros += size if fits else 0
         return fits
 
 
@@ -104,7 +105,9 @@ class SenderTracker:
             step.missed = ledger.explain(step.gap, station.failed)
             step.follows = station.is_open and not step.gap
         self._route(frame)
-        self._heard = Station((frame.sequence + 1) % ALL, ledger.failed, not frame.last)
+        self._heard = Station(
+            (frame.sequence + 1) % SEQUENCE_MODULUS, ledger.failed, not frame.last
+        )
         if message := self._message:
             step.message, self._place = message, message.place_of(frame)
             step.follows &= message.splice != self._place
@@ -114,7 +117,7 @@ class SenderTracker:
         if self._far and not self._message:
             self._open(self._far, None)
         self._settle_far_frame(None)
-        self._ledger.explain(ALL * self._heard.is_open, self._heard.failed)
+        self._explain_new_pass(0)
         self._replace_message(None)
 
     def _station_of(self, frame: Frame) -> Station | None:
@@ -190,9 +193,8 @@ class SenderTracker:
         starts = [0, previous.start + previous.frames] if previous and previous.ended else [0]
         heads = [distance(start, frame.sequence) for start in starts]
         heads = [head for head in heads if head and not self._is_far(head)]
-        if head := min(heads, key=lambda head: abs(head - failed), default=0):
-            return distance(head, frame.sequence)
-        return None
+        head = min(heads, key=lambda head: abs(head - failed), default=0)
+        return distance(head, frame.sequence) if head else None
 
     def _open(self, frame: Frame, start: int | None) -> None:
         ledger, previous = self._ledger, self._message
@@ -205,7 +207,7 @@ class SenderTracker:
         # Numbers that run on from one message to the next show whole messages lost.
         follower = (previous.start + previous.frames) % SEQUENCE_MODULUS if previous else start
         message.after_loss = is_late or start is None or start not in (0, follower)
-        message.begin = message.taken = head * is_late
+        message.begin = message.taken = head if is_late else 0
         missed = self._explain_new_pass(ALL if message.after_loss else head)
         if ledger.step.is_stranger and not message.after_loss:
             ledger.missed += missed
@@ -214,7 +216,8 @@ class SenderTracker:
 
     def _explain_new_pass(self, head: int) -> int:
         missed = self._ledger.explain(head, self._heard.failed)
-        self._ledger.explain(ALL * self._heard.is_open, self._heard.failed)
+        if self._heard.is_open:  # the other failures were its tail
+            self._ledger.explain(ALL, self._heard.failed)
         return missed
 
     def _replace_message(self, message: Message | None) -> None:

@@ -32,13 +32,14 @@ class StreamOutput:
             yield from self._join(*due)
         if frame := step.frame:
             self._is_plain = not frame.protection
-            self._failed *= self._is_plain
-        self._failed += not (frame or step.is_end) and self._zeros_for == "failed"
+            self._failed = self._failed if self._is_plain else 0
+        elif not step.is_end and self._zeros_for == "failed":
+            self._failed += 1
         if self._failed and (self._is_plain or (step.is_end and not step.touched)):
             yield self._failed * self._counts.payload_bytes
             self._failed = 0
         if frame and self._is_plain:
-            gap = step.gap * self._counts.payload_bytes * (self._zeros_for == "gap")
+            gap = step.gap * self._counts.payload_bytes if self._zeros_for == "gap" else 0
             yield from self._join(frame, gap, step.follows)
 
     def _join(self, frame: Frame, gap: int, follows: bool) -> Iterator[bytes | int | Seam]:

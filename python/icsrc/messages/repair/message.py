@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A message that is sent with repair frames."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 from ..._support.shelf import Store
 from ...codec.framing import Frame, Protected
@@ -26,10 +26,13 @@ class ProtectedMessage(Message):
         entry = self._entries.get(place)
         return None if entry is None else ENTRY.unpack(entry)[1]
 
+    def keeps(self, place: int) -> bool:
+        return self._payloads.get(place) is not None
+
     def frame_at(self, place: int) -> Frame | None:
-        """None if it did not arrive, or is no longer kept."""
+        """Without its protection. None if it did not arrive, or is no longer kept."""
         payload = self._payloads.get(place)
-        return None if payload is None else self._frame(place, payload)
+        return None if payload is None else self._frame(place, payload, None)
 
     def keep_again(self, frame: Frame) -> None:
         self._payloads.put(self.place_of(frame), frame.payload)
@@ -37,11 +40,12 @@ class ProtectedMessage(Message):
     def _needed_from(self) -> int:
         return min(self.taken, max(self.repair_start, self.frames - MAX_BLOCK_FRAMES))
 
-    def _frame(self, place: int, payload: bytes) -> Frame:
-        return replace(super()._frame(place, payload), protection=Protected(place, self._name))
+    def kept(self) -> Iterator[Frame]:
+        for place, payload in self._payloads.between(0, self.frames):
+            yield self._frame(place, payload, Protected(place, self._name))
 
     def _is_kin(self, frame: Frame) -> bool:
         other = frame.protection
         if not isinstance(other, Protected) or other.place != self.place_of(frame):
             return False
-        return len({self._name, other.message} - {None}) < 2
+        return self._name == other.message or None in (self._name, other.message)

@@ -19,6 +19,7 @@ class _Stripe:
     rows: list[int] = field(default_factory=list)  # of its repair frames, the newest first
     missing: list[int] | None = None  # its data frames, as far as the block's message lacks them
     tried: tuple[int, int] | None = None
+    is_searched: bool = False  # for a damaged repair frame, which is slow and so done once
 
 
 class _Block:
@@ -63,12 +64,11 @@ class _Block:
         stripe, layout = self._stripes[column], self._layout
         start = message.place_of(self._frame) if message else 0
 
-        def frame_at(position: int) -> Frame | None:
-            return message.frame_at(start + position) if message else None
-
         if stripe.missing is None:
             stripe.missing = [each for each in layout.members(column) if each < layout.frames]
-        missing = stripe.missing = [each for each in stripe.missing if not frame_at(each)]
+        if message:
+            stripe.missing = [each for each in stripe.missing if not message.keeps(start + each)]
+        missing = stripe.missing
         state = len(missing), len(stripe.rows)
         if not missing:
             stripe.rows.clear()
@@ -78,11 +78,11 @@ class _Block:
         for row, position in enumerate(layout.members(column)):
             if position >= layout.frames:
                 known[row] = bytes(size)
-            elif frame := frame_at(position):
+            elif message and (frame := message.frame_at(start + position)):
                 known[row] = to_symbol(frame, size)
         if len(known) + len(missing) != layout.rows or any(len(s) != size for s in known.values()):
             return []
-        for rows in _choices(stripe.rows, len(missing)):
+        for rows in _choices(stripe, len(missing)):
             shares = known | {row: self._symbols.get(column * MAX_ROWS + row) for row in rows}
             symbols = coder("Decoder", layout.rows).decode(list(shares.values()), list(shares))
             frames = [self._unsealed(bytes(symbols[i // layout.width]), i, start) for i in missing]
@@ -98,10 +98,12 @@ class _Block:
         return frame and replace(frame, protection=Protected(place, None))
 
 
-def _choices(rows: list[int], needed: int) -> Iterator[list[int]]:
+def _choices(stripe: _Stripe, needed: int) -> Iterator[list[int]]:
     """The newest repair frames. One to spare is enough to get round a damaged one."""
+    rows = stripe.rows
     yield rows[:needed]
-    if len(rows) == needed + 1:
+    if len(rows) == needed + 1 and not stripe.is_searched:
+        stripe.is_searched = True
         yield from (rows[:skip] + rows[skip + 1 :] for skip in range(needed))
 
 
@@ -115,7 +117,7 @@ class Rebuilder:
     def skipped(self, frame: Frame) -> int:
         """How many of its block's repair frames are absent just before this one."""
         block, repair = self._block(frame)
-        return repair.number - (block.latest + 1) * (block.latest < repair.number)
+        return repair.number - block.latest - 1 if block.latest < repair.number else repair.number
 
     def push(self, frame: Frame, *messages: Message) -> tuple[Message | None, list[Frame]]:
         """The first of the messages that a repair frame is for, and the frames that it rebuilds."""
@@ -129,11 +131,12 @@ class Rebuilder:
 
     def advance(self, frame: Frame, message: Message) -> None:
         """Tells the message how far its repair frames have come."""
-        _, repair = self._block(frame)
+        block, repair = self._block(frame)
         start = message.place_of(frame)
-        if message.check_at(start + repair.frames - 1) == frame.check:
+        end = start + repair.frames
+        if end <= message.frames and block.is_for(message):
             message.repair_start = start
-            message.repair_end = max(message.repair_end, start + repair.frames * repair.is_last)
+            message.repair_end = max(message.repair_end, end if repair.is_last else start)
 
     def _block(self, frame: Frame) -> tuple[_Block, Repair]:
         repair = frame.protection

@@ -52,7 +52,7 @@ def plan(frames: int, share: float) -> tuple[Stripes, int]:
 
 @lru_cache(MAX_ROWS)
 def _turn(row: int) -> int:
-    return zlib.crc32(bytes([row]))
+    return zlib.crc32(bytes([row % MAX_ROWS]))
 
 
 @lru_cache(8)

@@ -23,7 +23,8 @@ class RepairingTracker(SenderTracker):
             super().push(frame)
             self._heard.is_open = True
         # Failures among repair frames leave no gap in the numbers.
-        self._ledger.explain(ALL * (heard.is_open or not self._message), heard.failed)
+        if heard.is_open or not self._message:
+            self._ledger.explain(ALL, heard.failed)
 
     def _take_repair(self, frame: Frame, repair: Repair) -> None:
         ledger, step, heard = self._ledger, self._ledger.step, self._heard
@@ -31,7 +32,7 @@ class RepairingTracker(SenderTracker):
             self._settle_copy()
         end = (frame.sequence + repair.frames) % SEQUENCE_MODULUS
         tail = distance(heard.expected, end) if self._message else repair.frames
-        step.gap = tail * (tail <= repair.frames) + self._rebuilder.skipped(frame)
+        step.gap = (tail if tail <= repair.frames else 0) + self._rebuilder.skipped(frame)
         step.missed = ledger.explain(step.gap, heard.failed)
         expected = end if tail <= repair.frames else heard.expected
         self._heard = Station(expected, ledger.failed, not repair.is_last)
