@@ -23,7 +23,7 @@ install(DIRECTORY docs DESTINATION share/doc/gr-icsrc)
 
 # Debian's gnuradio does not bring GTK, without which GRC has no window.
 set(depends "gnuradio (>= 3.10)" gir1.2-gtk-3.0 "python3-click (>= 8.0)"
-  "python3-numpy (>= 1:1.21)" "python3-scipy (>= 1.8)")
+  "python3-numpy (>= 1:1.21)" "python3-scipy (>= 1.8)" "python3-zfec (>= 1.5)")
 if(TARGET _kernel) # it loads in one version of Python only
   math(EXPR next_minor "${Python_VERSION_MINOR} + 1")
   list(APPEND depends "python3 (>= 3.${Python_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})")
