@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 from gnuradio.icsrc.messages.file_output import FileOutput
 from gnuradio.icsrc.messages.packet_output import MAX_MESSAGE_BYTES, PacketOutput
+from gnuradio.icsrc.messages.stream_output import StreamOutput
 from gnuradio.icsrc.messages.tracker import Tracker
 
 FAILED = None
@@ -30,3 +31,12 @@ def to_packets(frames, payload_bytes, limit_bytes=MAX_MESSAGE_BYTES):
     """What each frame delivered, then what the end did; and the output."""
     output, tracker = PacketOutput(limit_bytes), Tracker(payload_bytes, keep_repeats=True)
     return [[data for _, data in output.push(step)] for step in steps(tracker, frames)], output
+
+
+def to_stream(frames, payload_bytes, **settings):
+    """The bytes, with zeros for the gaps; and the seams."""
+    tracker = Tracker(payload_bytes, keep_repeats=True, **settings)
+    output = StreamOutput(tracker, "gap")
+    items = [item for step in steps(tracker, frames) for item in output.push(step)]
+    data = b"".join(bytes(item) for item in items if not isinstance(item, str))
+    return data, [item for item in items if isinstance(item, str)]
