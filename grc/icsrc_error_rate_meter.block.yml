@@ -56,7 +56,7 @@ documentation: |-
     Counts frames and frame errors. A Function Probe or a snippet can call summary(), summary_text() and reset().
 
     Input
-    status: from the status port of a decoder or a Receiver. Bursts that a Receiver missed count as frame errors. Splices of two messages in a byte stream are counted too.
+    status: from the status port of a decoder or a Receiver. Bursts that a Receiver missed count as frame errors. Splices of two messages in a byte stream are counted too. A frame that was lost and rebuilt stays a frame error, and the summary says how many were rebuilt.
 
     Output
     With Display Outputs on, one float a frame on each port, for QT GUI Number and Time Sinks. Send those that you do not need to a Null Sink.

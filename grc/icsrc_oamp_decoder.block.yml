@@ -53,6 +53,9 @@ outputs:
 -   domain: message
     id: status
     optional: true
+-   domain: message
+    id: frames
+    optional: true
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
@@ -76,6 +79,8 @@ documentation: |-
     Output
     out: the bytes of each frame that passes its CRC. Each frame's status is in an icsrc_frame tag; a dropped frame's tag is on the next byte.
     status: a dictionary for every frame, with frame, crc_ok, iterations and snr_db. Connect it to an Error Rate Meter.
+    frames: every frame, for an ICSRC File Sink.
+    Repair frames are used if they come. The status then has repair and rebuilt.
 
     Parameters
     Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.

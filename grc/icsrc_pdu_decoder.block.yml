@@ -51,6 +51,9 @@ outputs:
 -   domain: message
     id: status
     optional: true
+-   domain: message
+    id: frames
+    optional: true
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
@@ -75,6 +78,8 @@ documentation: |-
     ok: each packet whose frames all passed their CRC, with its last frame's status as metadata.
     fail: the best guess at each failed frame's bytes. It is not to be trusted.
     status: a dictionary for every frame, with frame, crc_ok, iterations and snr_db. Connect it to an Error Rate Meter.
+    frames: every frame, for an ICSRC File Sink.
+    Repair frames are used if they come. The status then has repair and rebuilt.
 
     Parameters
     Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.

@@ -8,6 +8,11 @@ parameters:
     label: Code
     dtype: string
     default: icsrc_code_0
+-   id: repair
+    label: Repair
+    dtype: string
+    default: '0'
+    hide: ${ 'part' if repair == '0' else 'none' }
 -   id: frame_version
     label: Frame Version
     dtype: enum
@@ -38,13 +43,14 @@ outputs:
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
+- ${ icsrc_blocks._code_field.is_a_share_such_as_15_percent(repair) }
 - ${ -1 <= sender <= 8191 }
 
 templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.pdu_encoder(${as_python(code)}, backend='${backend}', frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python, share_as_python %>icsrc_blocks.pdu_encoder(${as_python(code)}, backend='${backend}', frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender}, repair=${share_as_python(repair)})
 
 documentation: |-
     Encodes and clips packets. One longer than code.payload_bytes is split into several frames.
@@ -57,6 +63,7 @@ documentation: |-
 
     Parameters
     Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
+    Repair: the share of repair frames to add, such as 15% or 0.15. The far end rebuilds lost frames from them. It needs Frame Version 1.
     Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
     Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start.
     Back End: Automatic uses the C++ kernel if it is installed.

@@ -46,6 +46,13 @@ parameters:
     options: [drop, zeros]
     option_labels: [Leave out, Write zeros]
     hide: ${ 'none' if output_type == 'bytes' else 'all' }
+-   id: join_late
+    label: Join Late
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'all' if output_type != 'bytes' else 'none' if join_late else 'part' }
 -   id: when_busy
     label: When Busy
     dtype: enum
@@ -91,6 +98,9 @@ outputs:
 -   domain: message
     id: symbols
     optional: true
+-   domain: message
+    id: frames
+    optional: true
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
@@ -104,7 +114,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None)
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, join_late=${join_late})
     callbacks:
     - set_offset(${offset})
 
@@ -120,6 +130,8 @@ documentation: |-
     status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, start, missed and dropped. A good burst has its sender, and with rx_time tags in the input each has its rx_time. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. Connect it to an Error Rate Meter.
     symbols: each burst's equalised data symbols, for a QT GUI Constellation Sink of the type Complex Message. It costs nothing unless connected.
     bytes: the good frames' bytes, in order.
+    frames: every frame, for an ICSRC File Sink.
+    Repair frames are used if they come. The status then has repair and rebuilt.
 
     Parameters
     Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
@@ -129,6 +141,7 @@ documentation: |-
     Max Offset: how far from there to search, in the same unit. 0 is a quarter of the symbol rate; more takes more time.
     Output Type: Byte stream is for files of any size. It shows the bytes port, and ok then gets single frames.
     Lost Frames: zeros keep the later bytes at their offsets in the file.
+    Join Late: starts the bytes at the first frame heard, with no zeros and no wait for what was sent before.
     When Busy: Wait loses nothing from a file or a simulation. Drop bursts keeps a live radio from overflowing, and counts the drops.
     Threads: frames decoded at once; 0 uses every core. Their order is kept.
     Max Iterations: 0 uses the decoder's own limit.

@@ -63,6 +63,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'all' if input_type != 'bytes' else 'none' if flush_after else 'part' }
+-   id: repair
+    label: Repair
+    dtype: string
+    default: '0'
+    hide: ${ 'part' if repair == '0' else 'none' }
 -   id: frame_version
     label: Frame Version
     dtype: enum
@@ -98,6 +103,7 @@ outputs:
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
+- ${ icsrc_blocks._code_field.is_a_share_such_as_15_percent(repair) }
 - ${ -1 <= sender <= 8191 }
 - ${ 0 <= flush_after <= 86400 }
 - ${ 2 <= sps <= 64 }
@@ -108,7 +114,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.transmitter(${as_python(code)}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python, share_as_python %>icsrc_blocks.transmitter(${as_python(code)}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender}, repair=${share_as_python(repair)})
     callbacks:
     - set_backoff_db(${backoff_db if level == 'given' else None})
 
@@ -133,6 +139,7 @@ documentation: |-
     Zeros While Idle: keeps the output running between bursts, for a sound card or to add two transmitters. The zeros have no tags, so give the sink no length tag name.
     Flush Tag: the name of the input's length tag. Each packet that it marks leaves at once, as a message of its own. Empty for none.
     Flush After: the seconds without a byte after which the waiting bytes leave, and their message ends. 0 waits for the stream's end.
+    Repair: the share of repair frames to add, such as 15% or 0.15. The far end rebuilds lost frames from them. It needs Frame Version 1.
     Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
     Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start, or takes it from a byte stream's first bytes.
     Back End: Automatic uses the C++ kernel if it is installed.

@@ -65,6 +65,16 @@ def test_file_transfer_exits_1_when_nothing_arrives(compiled, send_file):
     assert (done.returncode, received) == (1, b"")
 
 
+@pytest.mark.parametrize(("repair", "status"), [("50%", 0), ("0", 1)])
+def test_file_transfer_needs_repair_to_lose_bursts(
+    compiled, send_file, random_bytes, repair, status
+):
+    data, options = random_bytes(3333), ("-c", "short-fold-1024", "--snr-db=6", "--loss=0.1")
+    done, received = send_file(compiled / "file_transfer.py", data, *options, "--repair", repair)
+    assert (done.returncode, received == data) == (status, not status), done.stderr
+    assert ("missing: bytes" if status else "is whole") in done.stdout
+
+
 def load(name):
     flowgraph = yaml.safe_load((examples_dir() / f"{name}.grc").read_text())
     return flowgraph, {block["name"]: block["parameters"] for block in flowgraph["blocks"]}

@@ -117,6 +117,24 @@ def test_the_code_field_takes_ids_names_and_paths(grcc, build_dir, tmp_path, cod
         assert all(line.startswith((f"{argument},", f"{argument})")) for line in made)
 
 
+def test_the_repair_field_takes_percentages_numbers_and_expressions(grcc, build_dir, tmp_path):
+    def compiled(*fields):
+        path = with_code_fields(tmp_path, "shares", ["icsrc_code_0"])
+        flowgraph = yaml.safe_load(path.read_text())
+        senders = [b for b in flowgraph["blocks"] if re.search("encoder|transmitter", b["id"])]
+        for block, field in zip(senders, fields, strict=True):
+            block["parameters"]["repair"] = field
+        path.write_text(yaml.safe_dump(flowgraph))
+        return grcc(path)
+
+    done = compiled("15%", "0.15", "1 / 4")
+    assert done.returncode == 0, done.stdout + done.stderr
+    shares = re.findall(r"repair=(.*)\)", (build_dir / "shares.py").read_text())
+    assert sorted(shares) == ["'15%'", "0.15", "1 / 4"]
+    done = compiled("15", "-1%", "lots")
+    assert (done.stdout + done.stderr).count("is_a_share_such_as_15_percent") >= 3
+
+
 def test_grc_refuses_a_code_field_that_names_no_code(grcc, tmp_path):
     fields = ["radio-r0.55", "icsrc_code_1", "5", ""]
     done = grcc(with_code_fields(tmp_path, "no_code", fields))

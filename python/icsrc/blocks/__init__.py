@@ -5,6 +5,7 @@ from . import _code_field  # noqa: F401 (the GRC definitions use it)
 from .clipper import irregular_clipper
 from .decoder import oamp_decoder
 from .encoder import sr_encoder
+from .file_sink import file_sink
 from .meter import error_rate_meter
 from .pdu_decoder import pdu_decoder
 from .pdu_encoder import pdu_encoder
@@ -13,6 +14,7 @@ from .transmitter import transmitter
 
 __all__ = [
     "error_rate_meter",
+    "file_sink",
     "irregular_clipper",
     "oamp_decoder",
     "pdu_decoder",

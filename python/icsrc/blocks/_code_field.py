@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The Code field of the GRC blocks, whose definitions call these functions.
+"""The Code and Repair fields of the GRC blocks, whose definitions call these functions.
 
 A preset's name without quotes is not Python, so the field has GRC's string type. GRC hands over
 the value of an expression that gives a string, and the text of anything else, a code's ID included.
@@ -9,6 +9,7 @@ import inspect
 from typing import Any
 
 from ..codec import Code, load_code
+from ._settings import read_share
 
 
 def is_a_code_id_preset_or_file(text: str) -> bool:
@@ -44,3 +45,20 @@ def _checking_flowgraph() -> Any:
             return found
         frame = frame.f_back
     return None
+
+
+def share_as_python(field: Any) -> str:
+    """The same for the Repair field, which has the string type so that it can hold 15%."""
+    text, source = str(field()), str(field)
+    return text if source == repr(text) and text.strip()[-1:] not in ("", "%") else source
+
+
+def is_a_share_such_as_15_percent(text: str) -> bool:
+    """GRC shows this function's name when it refuses the field."""
+    try:
+        if not text.strip().endswith("%") and (flowgraph := _checking_flowgraph()) and text:
+            text = flowgraph.evaluate(text)
+        read_share(text)
+    except Exception:
+        return False
+    return True
