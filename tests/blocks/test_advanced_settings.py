@@ -84,6 +84,7 @@ def test_grc_writes_a_flowgraph_with_every_setting_that_builds(tmp_path):
         ["receiver", "ok", "pdu_encoder", "in"],
         ["pdu_encoder", "out", "pdu_decoder", "in"],
         ["pdu_decoder", "status", "error_rate_meter", "status"],
+        ["pdu_decoder", "frames", "file_sink", "frames"],
     ]
     (tmp_path / "advanced.grc").write_text(yaml.safe_dump(flowgraph))
     env = {**os.environ, "GRC_BLOCKS_PATH": str(grc_blocks_dir()), "HOME": str(tmp_path)}
