@@ -40,10 +40,8 @@ class Shelf:
 
     def __init__(self, store: Store, name: int) -> None:
         self._run, self._name = store.run, name
-        self._start = 0  # nothing lies before it
 
     def put(self, number: int, record: bytes) -> None:
-        self._start = min(self._start, number)
         self._run("REPLACE INTO records VALUES (?, ?, ?)", self._name, number, record)
 
     def get(self, number: int) -> bytes | None:
@@ -58,6 +56,4 @@ class Shelf:
             start = row[0] + 1
 
     def discard_before(self, end: int) -> None:
-        if end > self._start:
-            self._run(f"DELETE {_RANGE}", self._name, end)
-            self._start = end
+        self._run(f"DELETE {_RANGE}", self._name, end)

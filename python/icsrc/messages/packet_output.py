@@ -20,12 +20,10 @@ class PacketOutput:
     def push(self, step: Step) -> list[tuple[Message, bytes]]:
         """The messages that this step made whole, with their bytes."""
         for message in step.touched:
-            is_lost = message.closed or (
-                message.ended and not message.awaits_repair(message.frames)
-            )
+            is_final = message.ended and not message.awaits_repair(message.frames)
             if is_too_large := message.size > self._limit:
                 deque(message.take(give_up=True), 0)  # frees its frames
-            if is_too_large or (is_lost and not message.is_whole):
+            if is_too_large or ((is_final or message.closed) and not message.is_whole):
                 self.dropped += message not in self._counted
                 self._counted.add(message)
         whole = (message for message in step.completed if message.size <= self._limit)

@@ -162,8 +162,7 @@ class SenderTracker:
         if self._ledger.keep_repeats:
             self._merge(message, frame)
             return
-        if not self._copy:
-            self._copy = self._new_message(frame, message.start)
+        self._copy = self._copy or self._new_message(frame, message.start)
         self._copy.add(frame)
         if frame.last:
             self._settle_copy()

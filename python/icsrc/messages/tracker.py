@@ -33,12 +33,10 @@ class Tracker:
             self._senders[sender] = (NamelessTracker if frame.sender is None else kind)(counts)
         self._senders[sender].push(frame)
         counts.missed += step.missed
-        counts.rebuilt += step.rebuilt
         return step
 
     def finish(self) -> Step:
         step = self.counts.step = Step(is_end=True)
         for sender in self._senders.values():
             sender.finish()
-        self.counts.rebuilt += step.rebuilt
         return step

@@ -50,6 +50,7 @@ class RepairingTracker(SenderTracker):
             if message and message.has(frame):
                 continue
             self._ledger.step.rebuilt += 1
+            self._ledger.rebuilt += 1
             if message and (message.lacks(frame) or message.goes_on_with(frame)):
                 super()._add(message, frame)
             else:
