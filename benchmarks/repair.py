@@ -26,8 +26,7 @@ from gnuradio.icsrc.messages.sending import read_frames
 from gnuradio.icsrc.messages.tracker import Tracker
 
 CODES = [icsrc.load_code(name) for name in ("radio-r0.5", "short-radio-1024")]
-SHARE, LOSS = 0.15, 0.05
-TRIES = 1000, 200  # for each code; the short one has 15 times as many frames
+SHARE, LOSS, TRIES = 0.15, 0.05, 1000
 
 
 def send(code: icsrc.Code, size: int, share: float, is_file: bool) -> tuple[bytes, list[Frame]]:
@@ -56,11 +55,11 @@ def thinned(frames: Iterable[Frame], seed: int) -> Iterator[Frame]:
 
 
 def random_loss() -> None:
-    for code, tries in zip(CODES, TRIES, strict=True):
+    for code in CODES:
         for kind in "file", "pipe":
             data, frames = send(code, 200_000, SHARE, kind == "file")
-            whole = sum(arrives(code, thinned(frames, seed), data) for seed in range(tries))
-            print(f"{code.name}, 200 kB {kind}, 5% lost: whole in {whole} of {tries}", flush=True)
+            whole = sum(arrives(code, thinned(frames, seed), data) for seed in range(TRIES))
+            print(f"{code.name}, 200 kB {kind}, 5% lost: whole in {whole} of {TRIES}", flush=True)
 
 
 def long_run() -> None:
