@@ -20,6 +20,7 @@ from ..messages.tracker import Tracker
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
 from ..modem.rates import Rates
+from ..modem.receiver import EARLY_TRIES
 from ._base import Pmt
 from ._byte_output import ByteOutput
 from ._frames import FramePort
@@ -34,9 +35,6 @@ _CHUNK_SAMPLES = 32768
 _PIECES_AT_STOP = 1024
 _SATURATION_TO_WARN = 0.01
 _ADVICE = "both ends use the same code and symbol rate, and that the SNR is high enough"
-# A filter keeps a burst's end until more samples come. These are the seconds without input, and the
-# share of a burst that is then worth a try. The gaps between a radio's buffers seldom reach either.
-_EARLY_TRIES = ((0.03, 0.9), (0.25, 0.4))
 # How long bursts wait for proof that a jump in the sequence was no loss. A count can be taken back
 # later, but zeros cannot.
 _DOUBT_SECONDS, _DOUBT_SECONDS_WITH_ZEROS = 0.3, 10.0
@@ -102,7 +100,7 @@ class ReceiverCore(FrameBlock):
         samples = items[:_CHUNK_SAMPLES].copy()
         if len(samples):
             self._note_times(len(samples))
-            self._early_tries = list(_EARLY_TRIES)
+            self._early_tries = list(EARLY_TRIES)
         bursts = self._modem.push(samples) if len(samples) else self._modem.collect()
         if self._modem.pending and not len(samples) and not bursts:
             # Waiting for the result would hold up the samples that come meanwhile.

@@ -12,16 +12,13 @@ from .._support.errors import InputError
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
 from ..modem.clipping import clipped_count
+from ..modem.receiver import EARLY_TRIES
 from ..recordings.tape import Tape
 from .files.recordings import Source
 from .reports.bursts import BurstLog
 from .reports.console import count, note, progress
 from .reports.failure import failure_lines
 from .rx_search import Settings
-
-# A filter keeps a burst's end until more samples come. These are the seconds without input, and the
-# share of a burst that is then worth a try.
-_EARLY_TRIES = ((0.03, 0.9), (0.25, 0.4))
 
 
 class Reception:
@@ -87,7 +84,7 @@ class Reception:
             for block in recording.blocks() if self._read else ():
                 self._clipped += clipped_count(block)
                 deliver(receiver.push(_swapped(block) if self._swap_iq else block))
-                tries[:] = _EARLY_TRIES
+                tries[:] = EARLY_TRIES
                 advance(block.size * recording.type.sample_bytes)
             deliver(receiver.finish())
         if not (recording.samples_read or len(self._tape.read(0, 1))):

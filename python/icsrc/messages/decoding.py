@@ -59,18 +59,15 @@ def decode(
     """
     decoder = Decoder(code, backend, threads=threads)
     values, length = real_array("samples", samples, "iuf"), decoder.code.length
-    output, failed = io.BytesIO(), []
-    tracker = Tracker(decoder.code.payload_bytes)
+    output, tracker = io.BytesIO(), Tracker(decoder.code.payload_bytes)
     placer = FileOutput(tracker, output, rewritable=True)
-    for number, result in enumerate(_results(decoder, values, snr_db, weights)):
+    for result in (results := _results(decoder, values, snr_db, weights)):
         placer.push(tracker.push(result))
-        if not result.ok:
-            failed.append(number)
     placer.push(tracker.finish())
     if placer.complete:
         return output.getvalue()
 
-    frames = -(-values.size // length)
+    frames, failed = len(results), [at for at, result in enumerate(results) if not result.ok]
     causes = [f"{len(failed):,} of {frames:,} frames failed", *_losses(placer)]
     if len(failed) == frames:
         causes.append("the code may be wrong or the SNR too low")
@@ -82,7 +79,7 @@ def decode(
 
 def _results(
     decoder: Decoder, samples: NDArray[Any], snr_db: ArrayLike | None, weights: ArrayLike | None
-) -> Iterator[Result]:
+) -> list[Result]:
     length = decoder.code.length
     is_flat = samples.ndim == 1
     if samples.size < length or not (is_flat or samples.shape[1:] == (length,)):
@@ -95,7 +92,7 @@ def _results(
         if weights.shape == (samples.size,):
             weights = _rows(weights, length, 0.0)
     rows = _rows(samples, length, np.nan) if is_flat else samples
-    return iter(np.ravel(decoder.decode(rows, snr_db, weights=weights)))
+    return list(np.ravel(decoder.decode(rows, snr_db, weights=weights)))
 
 
 def _rows(flat: NDArray[Any], length: int, erased: float) -> NDArray[Any]:

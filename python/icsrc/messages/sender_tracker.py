@@ -105,9 +105,7 @@ class SenderTracker:
             step.missed = ledger.explain(step.gap, station.failed)
             step.follows = station.is_open and not step.gap
         self._route(frame)
-        self._heard = Station(
-            (frame.sequence + 1) % SEQUENCE_MODULUS, ledger.failed, not frame.last
-        )
+        self._heard = Station(frame.sequence + 1, ledger.failed, not frame.last)
         if message := self._message:
             step.message, self._place = message, message.place_of(frame)
             step.follows &= message.splice != self._place
@@ -121,8 +119,8 @@ class SenderTracker:
         self._replace_message(None)
 
     def _station_of(self, frame: Frame) -> Station | None:
-        is_known = self._message and self._heard.gap_to(frame) <= MAX_GAP_FRAMES
-        return self._heard if is_known else None
+        is_near = self._heard.gap_to(frame) <= MAX_GAP_FRAMES
+        return self._heard if self._message and is_near else None
 
     def _route(self, frame: Frame) -> None:
         if (copy := self._copy) and (message := self._message):
