@@ -9,7 +9,7 @@ import pytest
 from gnuradio import blocks, gr, pdu
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc.blocks._pdu import make_pdu
-from gnuradio.icsrc.modem import limiter
+from gnuradio.icsrc.modem.transmit import limiter
 
 from .radio_link import CODE, FRAME, Link, post, radio_time, running, tag
 

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
+from gnuradio.icsrc._support.vectors import parts_of
 from gnuradio.icsrc.channel.impairments import Impairments, impair
-from gnuradio.icsrc.modem import clean_path
-from gnuradio.icsrc.modem.clean_path import clean_codeword
-from gnuradio.icsrc.modem.clipping import level_and_saturation
-from gnuradio.icsrc.modem.detector import Detector
-from gnuradio.icsrc.modem.lock import Locker
-from gnuradio.icsrc.modem.reception import fit_channel, noisy_codeword
-from gnuradio.icsrc.modem.vectors import parts_of
+from gnuradio.icsrc.modem.demodulate import clean_path
+from gnuradio.icsrc.modem.demodulate.channel_fit import fit_channel, noisy_codeword
+from gnuradio.icsrc.modem.demodulate.clean_path import clean_codeword
+from gnuradio.icsrc.modem.demodulate.lock import Locker
+from gnuradio.icsrc.modem.demodulate.saturation import level_and_saturation
+from gnuradio.icsrc.modem.detect.detector import Detector
 
 FRAME = icsrc.Frame(b"fast")
 ODD = icsrc.clipped_code(33, 16, 527, [-10], [1])

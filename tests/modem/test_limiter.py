@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
-from gnuradio.icsrc.modem import limiter
+from gnuradio.icsrc.modem.transmit import limiter
 from scipy import signal
 
 SHORT = icsrc.load_code("short-radio-1024")

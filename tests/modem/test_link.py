@@ -13,9 +13,10 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
 from gnuradio.icsrc.channel.impairments import Impairments, RadioChannel
-from gnuradio.icsrc.modem import burst_decoder, receiver
+from gnuradio.icsrc.modem import receiver
 from gnuradio.icsrc.modem.burst import burst_format
-from gnuradio.icsrc.modem.detector import Detector
+from gnuradio.icsrc.modem.demodulate import attempts as burst_decoder
+from gnuradio.icsrc.modem.detect.detector import Detector
 
 SHORT = icsrc.load_code("short-fold-1024")
 HARSH = Impairments(

@@ -6,8 +6,8 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
 from gnuradio.icsrc.channel.impairments import Impairments, impair
-from gnuradio.icsrc.modem.detector import Detector
-from gnuradio.icsrc.modem.pilot_watch import centre_frequency
+from gnuradio.icsrc.modem.detect.detector import Detector
+from gnuradio.icsrc.modem.detect.missed_preambles import centre_frequency
 
 pytestmark = pytest.mark.usefixtures("kernel")
 LEAD = 5000

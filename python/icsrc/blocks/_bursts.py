@@ -9,7 +9,7 @@ import pmt
 from .._support.errors import InputError, real_number
 from ..codec import Frame
 from ..modem import Transmitter
-from ..modem.transmitter import shortfall
+from ..modem.transmit.transmitter import shortfall
 from ._base import Pmt
 from ._log import BlockLog
 from ._stream import Outbox

@@ -9,7 +9,7 @@ from .._support.arguments import flag
 from .._support.errors import InputError, real_number
 from ..codec import Code, load_code
 from ..modem import Receiver
-from ..modem.rates import Rates, complete_rates, in_hertz
+from ..modem.detect.rates import Rates, complete_rates, in_hertz
 from ._receiving import ReceiverCore
 from ._stream import StreamShell
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from .._support.text import format_hertz
 from ..codec import Code, load_code, preset_names
-from ..modem import diagnosis
-from ..modem.diagnosis import Known, Outcome
-from ..modem.rates import Rates, in_hertz
+from ..modem.detect.rates import Rates, in_hertz
+from ..modem.search import diagnosis
+from ..modem.search.diagnosis import Known, Outcome
 from ..recordings.iq import RAW_TYPES
 from ..recordings.tape import Tape
 from .files.recordings import Source

@@ -16,10 +16,10 @@ from ..codec import Iteration, load_code
 from ..codec.codefile import CodeLike
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
-from .burst_decoder import Burst, decode_burst
-from .detector import Candidate, Detector
-from .preamble import CLEAR_SCORE
-from .tuner import DEFAULT_MAX_OFFSET
+from .demodulate.attempts import Burst, decode_burst
+from .detect.detector import Candidate, Detector
+from .detect.preamble import CLEAR_SCORE
+from .detect.tuner import DEFAULT_MAX_OFFSET
 
 # A filter keeps a burst's end until more samples come. These are the seconds without input, and the
 # share of a burst that is then worth a try. The gaps between a radio's buffers seldom reach either.

@@ -18,7 +18,7 @@ from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameD
 from ..codec.framing import FrameFormat
 from ..modem import Burst
 from ..modem.receiver import receive_all
-from ..modem.transmitter import Transmitter
+from ..modem.transmit.transmitter import Transmitter
 from .trial import Callback, Link, Outcome, judge
 
 _LEAD_SYMBOLS = (200, 1200)  # of noise before a burst

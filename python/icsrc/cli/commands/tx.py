@@ -10,7 +10,7 @@ from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
 from ...messages.repair.framer import make_framer
-from ...modem.transmitter import Transmitter, shortfall
+from ...modem.transmit.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
 from .. import options, radio_options
 from ..files.recordings import create_recording

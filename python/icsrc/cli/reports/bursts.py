@@ -11,8 +11,9 @@ from typing import Any
 import click
 
 from ...messages.linktest import LinkTest, Loss
-from ...modem import Burst, causes
-from ...modem.rates import Rates, in_hertz
+from ...modem import Burst
+from ...modem.demodulate import causes
+from ...modem.detect.rates import Rates, in_hertz
 from ...recordings.sigmf_metadata import Annotator
 from .console import JSON_VERSION, count, note, print_table
 from .recovery import Tally

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``icsrc rx`` says when bursts fail, or none is found."""
 
-from ...modem import causes
+from ...modem.demodulate import causes
 from ...recordings.iq import Recording
 from ..rx_search import Cure, Settings, describe_place, describe_rate
 from .bursts import BurstLog

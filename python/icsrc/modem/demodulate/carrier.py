@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The frequency of a run of pilots, and its drift."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..._support.arrays import Complexes, Floats, Integers
+from ..._support.vectors import phasors, power
+
+_STEP = 1.0  # between the drifts tried, as radians at the run's ends
+_DRIFT_GAIN = 1.15  # how much better than a steady carrier a drifting one must fit
+
+
+class Carrier(NamedTuple):
+    centre: float  # a symbol's number
+    frequency: float  # there, in cycles a symbol
+    drift: float  # in cycles a symbol squared
+    reach: float  # the symbols from the centre to the run's ends
+
+    def frequency_at(self, symbol: float) -> float:
+        """The drift is not followed past the run, since a short run's may be chance."""
+        return self.frequency + self.drift * min(max(symbol - self.centre, -self.reach), self.reach)
+
+    def at(self, symbols: Integers) -> Complexes:
+        times = symbols - self.centre
+        return phasors(2 * np.pi * (times * (self.frequency + self.drift / 2 * times) % 1))
+
+    def nearest(self, symbol: float, frequency: float, spacing: int) -> "Carrier":
+        """Pilots ``spacing`` apart look alike at many frequencies: take the one nearest to this."""
+        turns = round((frequency - self.frequency_at(symbol)) * spacing)
+        return self._replace(frequency=self.frequency + turns / spacing)
+
+
+def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrier:
+    """``heard`` is each of some evenly spaced pilots, times the conjugate of what was sent."""
+    count, spacing = len(heard), int(places[1] - places[0])
+    squares = np.linspace(-1, 1, count) ** 2
+    # A drift is a tone in the products of neighbours. A search refines what that shows.
+    products = power(fft.fft(heard[1:] * heard[:-1].conj(), 8 * count))
+    rough = np.pi * fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
+    reach = np.ceil(2 * np.sqrt(count) / _STEP)
+    bends: Floats = np.concatenate([[0], rough + _STEP * np.arange(-reach, reach + 1)])
+    half = float(places[-1] - places[0]) / 2
+    bends = bends[np.abs(bends) <= np.pi * half**2 * most_drift]
+    size = fft.next_fast_len(4 * count)
+    scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
+    scores[0] *= _DRIFT_GAIN
+    row, column = divmod(int(scores.argmax()), size)
+    frequency = fft.fftfreq(size)[column] / spacing
+    return Carrier(
+        float(places.mean()), float(frequency), float(bends[row] / (np.pi * half**2)), half
+    )

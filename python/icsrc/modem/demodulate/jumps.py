@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the pilots of a damaged burst: one that drifts, fades, or has lost samples.
+
+The search looks at each pilot times the conjugate of the one before. That product keeps its phase
+whatever the carrier does, so it needs no frequency. Where samples were lost or silence was
+inserted, the pilots go on at another timing, and the burst falls into runs.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..._support.arrays import Complexes, Flags, Floats, Integers
+from ..._support.vectors import mean_power, moving_mean, phasors, power
+from ..burst import BurstFormat
+from ..detect.first_pilots import PILOT_SCORE
+from .timing import MAX_CLOCK_OFFSET, Timing
+
+MAX_RUNS = 4
+# The largest jump that is looked for: this share of a burst, and at most this many symbols.
+JUMP_SHARE, MAX_JUMP_SYMBOLS = 0.4, 8192
+_STRETCH = 32  # products across which the clock may be ignored
+_SWEEPS = (0.0, -4.0, 4.0)  # radians by which drift may turn the products over a burst
+_LEAST_PILOTS = 20
+_SWITCH_COST = 7.0  # in log-likelihood
+
+
+class Run(NamedTuple):
+    pilots: range
+    timing: Timing  # good to about a quarter of a symbol
+
+
+class PilotSearch:
+    """Searches one burst's filter output, in which no stretch is much louder than the others."""
+
+    def __init__(self, layout: BurstFormat, output: Complexes) -> None:
+        self._layout, step = layout, 2 * layout.pilot_spacing
+        products = output[step:] * output[:-step].conj()
+        # Where a fading signal is strong, chance matches would be strong too.
+        self._noise = mean_power(products)
+        local = moving_mean(power(products), _STRETCH * step // 4)
+        products *= np.sqrt(self._noise / np.maximum(local, self._noise)).astype(np.float32)
+        self._products = np.pad(products, 1)
+        pilots = layout.known[layout.pilot_places]
+        self._places, self._expected = layout.pilot_places[:-1], pilots[1:] * pilots[:-1].conj()
+
+    def near(self, first: float, doubt: int, pilots: range | None = None) -> Timing | None:
+        """The timing of pilots whose symbol 0 is within ``doubt`` symbols of ``first``."""
+        pilots = pilots or range(len(self._places))
+        span = len(pilots) * self._layout.pilot_spacing
+        steps = math.ceil(2 * MAX_CLOCK_OFFSET * span)
+        clocks = np.linspace(-MAX_CLOCK_OFFSET, MAX_CLOCK_OFFSET, 2 * steps + 1)
+        return self._search(pilots, round(first), 2 * doubt + steps + 2, clocks, _SWEEPS)
+
+    def runs(self, timing: Timing) -> list[Run]:
+        """The burst's runs in order, given the timing of one of them."""
+        timings, evidence = [timing], [self._evidence(timing)]
+        labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
+        reach = 2 * min(round(JUMP_SHARE * self._layout.symbols), MAX_JUMP_SYMBOLS)
+        for _ in range(2 * MAX_RUNS):
+            gaps = [part for lost, part in _stretches((labels < 0) & ~searched) if lost]
+            gap = max(gaps, key=len, default=range(0))
+            if len(gap) < _LEAST_PILOTS or len(timings) == MAX_RUNS:
+                break
+            other = self._search(gap, round(timing.first), reach, np.array([timing.clock]), (0.0,))
+            other = other and (self.near(other.first, 2, gap) or other)
+            middle = self._places[gap[len(gap) // 2]]
+            if other and all(abs(other.at(middle) - known.at(middle)) > 1 for known in timings):
+                timings.append(other)
+                evidence.append(self._evidence(other))
+                labels = _labelled(evidence)
+            else:
+                searched[gap.start : gap.stop] = True
+
+        # Pilots that match nothing, but lie between two parts of one run, have only faded.
+        runs: list[Run] = []
+        for label, part in _stretches(labels):
+            if label >= 0 and runs and runs[-1].timing is timings[label]:
+                runs[-1] = Run(range(runs[-1].pilots.start, part.stop + 1), timings[label])
+            elif label >= 0 and len(part) >= _LEAST_PILOTS // 2:
+                runs.append(Run(range(part.start, part.stop + 1), timings[label]))
+        return runs or [Run(range(len(self._places) + 1), timing)]
+
+    def _search(
+        self, pilots: range, first: int, reach: int, clocks: Floats, sweeps: tuple[float, ...]
+    ) -> Timing | None:
+        starts = np.arange(pilots.start, pilots.stop, _STRETCH)
+        ends = np.minimum(starts + _STRETCH, pilots.stop)
+        times = (self._places[starts] + self._places[ends - 1]) / 2
+        pivot = float(times.mean())
+        shifts = np.rint(2 * clocks[:, None] * (times - pivot)).astype(int)
+        extra, count = int(np.abs(shifts).max()), 2 * reach + 1
+        sums = self._correlations(starts, ends, first - reach - extra, count + 2 * extra)
+        best, found = PILOT_SCORE * len(pilots) * self._noise, None
+        for sweep in sweeps:
+            turned = sums * phasors(sweep * (times - pivot) / self._layout.symbols)[:, None]
+            for clock, path in zip(clocks.tolist(), shifts + extra, strict=True):
+                total = np.zeros(count, np.complex64)
+                for row, shift in zip(turned, path.tolist(), strict=True):
+                    total += row[shift : shift + count]
+                # A drift must earn its place.
+                scores = power(total) * (0.9 if sweep else 1)
+                if scores[lag := int(scores.argmax())] > best:
+                    best, found = (
+                        scores[lag],
+                        Timing(first - reach + lag - 2 * clock * pivot, clock),
+                    )
+        return found
+
+    def _correlations(self, starts: Integers, ends: Integers, first: int, lags: int) -> Complexes:
+        """For each stretch of products, their match at each of ``lags`` timings from ``first``."""
+        step = 2 * self._layout.pilot_spacing
+        size = fft.next_fast_len(lags + step * _STRETCH)
+        heard = self._at(first + 2 * self._places[starts, None] + np.arange(size))
+        wanted = np.zeros_like(heard)
+        for row, start, end in zip(wanted, starts, ends, strict=True):
+            row[: step * (end - start) : step] = self._expected[start:end]
+        matches: Complexes = fft.ifft(fft.fft(heard) * fft.fft(wanted).conj())[:, :lags]
+        return matches
+
+    def _at(self, places: Integers) -> Complexes:
+        """The products there, and zeros outside the samples."""
+        return self._products.take(places + 1, mode="clip")
+
+    def _evidence(self, timing: Timing) -> Floats:
+        """For each product, the log-likelihood ratio of this timing against none."""
+        heard = self._at(np.rint(timing.at(self._places)).astype(int)) * self._expected.conj()
+        spectrum = fft.fft(heard, 8 * len(heard))
+        peak = int(power(spectrum).argmax())
+        turns = 2 * np.pi * peak / len(spectrum) * np.arange(len(heard))
+        matches = (heard * phasors(-turns - np.angle(spectrum[peak]))).real
+        level = 0.8 * moving_mean(matches, max(len(matches) // 8, 32)).max()
+        evidence: Floats = level * (matches - level / 2) / (self._noise / 2)
+        return evidence
+
+
+def _labelled(evidence: list[Floats]) -> Integers:
+    """The likeliest timing of each product, or -1 for none, by Viterbi's algorithm."""
+    totals, origins = [0.0] * (len(evidence) + 1), []
+    for gains in zip(*(part.tolist() for part in evidence), itertools.repeat(0.0)):
+        leader = totals.index(max(totals))
+        switched = totals[leader] - _SWITCH_COST
+        origins.append([own if total >= switched else leader for own, total in enumerate(totals)])
+        totals = [max(total, switched) + gain for total, gain in zip(totals, gains, strict=True)]
+    labels = [totals.index(max(totals))]
+    for step in origins[:0:-1]:
+        labels.append(step[labels[-1]])
+    path = np.array(labels[::-1])
+    return np.where(path == len(evidence), -1, path)
+
+
+def _stretches(labels: Integers | Flags) -> list[tuple[int, range]]:
+    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return [(int(labels[start]), range(start, end)) for start, end in itertools.pairwise(edges)]

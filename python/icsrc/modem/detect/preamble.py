@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Looks for the preamble in blocks of samples, at a false-alarm rate that no level changes.
+
+A frequency offset moves a chirp's correlation peak but hardly lowers it, so one correlation
+serves a lane of offsets that is half the symbol rate wide. The pilots then tell time from
+frequency.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+from scipy import fft
+
+from ..._support.arrays import Complexes, Floats, Integers
+from ..._support.vectors import median, parts_of, power
+from ..burst import BurstFormat
+from ..demodulate.interference import GROUP, excised, group_powers, has_peaks, quietened
+from .matched_filter import MatchedFilter
+
+# On noise, the chance that one of the two samples of a symbol raises a candidate.
+FALSE_ALARM = 1e-6
+# A preamble with this score is a burst even if its pilots are lost, and is reported as failed.
+CLEAR_SCORE = 45.0
+# How far from a lane's centre a burst may be, and how far apart the lanes are, in symbol rates.
+LANE_REACH, _LANE_SPACING = 0.3, 0.4
+_EDGE_SYMBOLS = 32  # of a block, which the filters spoil
+_CLICK = 6.0  # a group's power over the median
+
+
+class Peak(NamedTuple):
+    place: int  # of the preamble's first symbol if it were at the lane's centre, in half symbols
+    score: float  # exponential with a mean of 1 on noise
+    lane: float  # in cycles a symbol
+    mirrored: bool
+
+
+class PreambleSearch:
+    """Each block of ``size`` samples is searched from ``lead`` symbols on, for ``hop`` symbols.
+
+    Attributes:
+        reach: the symbols by which a burst may start before or after its peak.
+        lanes: the frequencies around which it searches, in cycles a symbol.
+    """
+
+    def __init__(self, layout: BurstFormat, max_offset: float, native: bool) -> None:
+        window = len(layout.preamble)
+        # A peak must be known by the time that its burst ends.
+        symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
+        self._filter = MatchedFilter(layout, symbols)
+        self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
+        self.hop = symbols - window - 2 * _EDGE_SYMBOLS
+        sides = max(math.ceil((max_offset - 0.25) / _LANE_SPACING - 1e-9), 0)
+        self.lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
+        self.reach = math.ceil(min(max_offset + 0.02, LANE_REACH) * window)
+        self._threshold = math.log(2 * len(self.lanes) / FALSE_ALARM) - 0.7
+        self._groups = 2 * window // GROUP + 1
+        # With no mean in the template, DC leaves no trace in the correlation.
+        template = np.zeros(2 * symbols, dtype=np.complex64)
+        template[: 2 * window : 2] = layout.preamble - layout.preamble.mean()
+        template /= np.linalg.norm(template)
+        self._templates = np.conj(fft.fft([template, template.conj()]))[:, None]
+        self._step, self._kernel = self.hop * layout.sps, None
+        if native:
+            from ..._kernel import PreambleScan
+
+            shapes = layout.sps, self._filter.response, parts_of(self._templates)
+            self._kernel = PreambleScan(*shapes, self.lead, self.hop, self._groups, self._threshold)
+
+    def __deepcopy__(self, memo: object) -> "PreambleSearch":
+        return self  # it holds only constants
+
+    def peaks(self, samples: Complexes, count: int) -> list[Peak]:
+        """In order, for ``count`` blocks. Places count from the first one searched."""
+        samples, found = samples[: (count - 1) * self._step + self.size], []
+        for lane in self.lanes:
+            if self._kernel:
+                hits, disturbed = self._kernel.scan(
+                    parts_of(samples), round(lane * self._filter.symbols)
+                )
+                found += [Peak(place, score, lane, mirrored) for place, score, mirrored in hits]
+                if not disturbed:
+                    continue
+                rows = np.array(disturbed)
+                output = fft.ifft(self._spectra(samples, rows, lane), overwrite_x=True)
+            else:
+                spectra = self._spectra(samples, rows := np.arange(count), lane)
+                output = fft.ifft(spectra)
+                powers = group_powers(output)
+                found += self._matches(spectra, output, powers, rows, lane)
+                has_clicks = powers[:, 2:-2].max(axis=1) > _CLICK * median(powers[:, 2:-2])[:, 0]
+                rows = np.flatnonzero(has_peaks(spectra) | has_clicks)
+                output = output[rows]
+            # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
+            if len(rows):
+                output = quietened(excised(output)[0])
+                found += self._matches(fft.fft(output), output, group_powers(output), rows, lane)
+        return sorted(found)
+
+    def _spectra(self, samples: Complexes, rows: Integers, lane: float) -> Complexes:
+        """Of the filter's output for these blocks, each scaled to keep its squares in range."""
+        strides = self._step * samples.itemsize, samples.itemsize
+        parts = as_strided(samples, (rows[-1] + 1, self.size), strides)[rows].view(np.float32)
+        parts /= np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))[
+            :, None
+        ]
+        return self._filter.filtered(self._filter.transform(parts.view(np.complex64)), lane)
+
+    def _matches(
+        self, spectra: Complexes, output: Complexes, powers: Floats, rows: Integers, lane: float
+    ) -> Iterator[Peak]:
+        first, count = 2 * self.lead // GROUP, 2 * self.hop // GROUP
+        means = np.einsum("rgi->rg", output.reshape(len(rows), -1, GROUP)) / np.float32(GROUP)
+        total = self._window_means(powers)[:, first : first + count]
+        steady = power(self._window_means(means))[:, first : first + count]
+        # The floors are above the rounding of the sums and the transforms, which may be anything.
+        noise = np.maximum(total - steady, 1e-5 * total + 1e-12).astype(np.float32)
+        correlations = fft.ifft(spectra * self._templates, overwrite_x=True)
+        strengths = power(correlations[..., first * GROUP : (first + count) * GROUP])
+        strengths = strengths.reshape(2, len(rows), count, GROUP)
+        over = np.flatnonzero(strengths > (noise * np.float32(self._threshold))[..., None])
+        for group in np.unique(over // GROUP):
+            mirrored, row, column = np.unravel_index(group, strengths.shape[:3])
+            scores = strengths[mirrored, row, column] / noise[row, column]
+            place = 2 * self.hop * rows[row] + GROUP * column + scores.argmax()
+            yield Peak(int(place), float(scores.max()), lane, bool(mirrored))
+
+    def _window_means(self, groups: NDArray[Any]) -> NDArray[Any]:
+        """In double precision, since a window may follow one that is 100 dB stronger."""
+        running = np.zeros((len(groups), groups.shape[1] + 1), np.result_type(groups, np.float64))
+        np.cumsum(groups, axis=1, dtype=running.dtype, out=running[:, 1:])
+        means: NDArray[Any] = (
+            running[:, self._groups :] - running[:, : -self._groups]
+        ) / self._groups
+        return means

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Frames to complex baseband."""
+
+import math
+
+import numpy as np
+
+from ..._support.arguments import flag
+from ..._support.arrays import Complexes, Samples
+from ..._support.errors import real_number, whole_number
+from ...codec import Code, Encoder, Frame, load_code
+from ...codec.codefile import CodeLike, code_to_dict
+from ..burst import MAX_SPS, MIN_SPS, burst_format
+from . import limiter
+
+MAX_PADDING = 1 << 24
+# Pulse shaping raises a code's peaks by up to this much. With the most back-off, even a Gaussian
+# signal passes full scale only about once in a million samples.
+SHAPING_PEAK_DB, MAX_BACKOFF_DB = 5.0, 12.0
+# A version 2 code with peaks up to the first figure is taken to be made for a radio.
+LOW_PEAK_DB, LEAST_DEFAULT_BACKOFF_DB = 6.0, 3
+
+
+def _levels(code: Code) -> tuple[float, float]:
+    """A code's default back-off, and the back-off under which its peaks need the limiter."""
+    clear_db = math.ceil(code.peak_db + SHAPING_PEAK_DB)
+    default_db = min(clear_db, MAX_BACKOFF_DB)
+    if code_to_dict(code)["version"] == 1:  # its samples at the default are part of the format
+        return default_db, default_db
+    if code.peak_db <= LOW_PEAK_DB:
+        # A higher rate works in less noise, which hides less of the limiter's distortion.
+        limited_db = max(math.ceil(3 * code.rate + code.peak_db / 3), LEAST_DEFAULT_BACKOFF_DB)
+        default_db = min(default_db, limited_db)
+    return default_db, clear_db
+
+
+class Transmitter:
+    """Makes bursts whose magnitude stays below 1. An instance serves one thread at a time.
+
+    Args:
+        sps: samples per symbol.
+        backoff_db: the mean power below full scale. By default it suits the code. With a low
+            one, the peaks are limited without widening the spectrum.
+        pad_to: add zeros to make each burst a multiple of this many samples.
+        continuous: let frames follow one another with no gap; ``flush`` ends the stream.
+
+    Attributes:
+        backoff_db: the one in use, which is larger than the one given if that is out of reach.
+        power: the mean of |sample|^2 within a burst.
+        burst_samples: the length of what ``burst`` returns.
+    """
+
+    def __init__(
+        self,
+        code: CodeLike,
+        sps: int = 2,
+        *,
+        backoff_db: float | None = None,
+        pad_to: int = 1,
+        continuous: bool = False,
+        backend: str = "auto",
+    ) -> None:
+        sps = whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
+        self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
+        self._encoder = Encoder(self.format.code, backend)
+        self._pad_to = whole_number("the padding", pad_to, 1, MAX_PADDING)
+        default_db, clear_db = _levels(self.format.code)
+        asked_db = default_db if backoff_db is None else backoff_db
+        self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
+        self._gains: Samples | None = None  # into the limiter, if it is needed
+        if self.backoff_db < clear_db:
+            drive = limiter.find_drive(self.format.code, self.backoff_db)
+            self._gains, self.backoff_db = drive.gains(self.format), drive.backoff_db
+        self.power = 10 ** (-self.backoff_db / 10)
+        self._continuous = flag("continuous", continuous)
+        self._tail: Complexes = np.zeros(0, dtype=np.complex64)
+        self._last_symbols = self._tail
+        self._sent = 0
+        self.burst_samples = self.format.samples + -self.format.samples % self._pad_to
+        if continuous:
+            self.burst_samples = self.format.symbols * self.format.sps
+
+    def burst(self, frame: Frame) -> Complexes:
+        """One frame's complex64 samples."""
+        symbols = self.format.insert(self._encoder.encode_frame(frame))
+        if self._continuous:
+            self._sent += self.burst_samples
+        if self._gains is None:
+            return self._shaped(symbols * np.float32(self.power**0.5))
+        symbols *= self._gains
+        if not self._continuous:
+            return self._limited(symbols, self.burst_samples)
+        # The next frame starts with the preamble, so the limiter can look ahead without a delay.
+        ahead = (self.format.known * self._gains)[: limiter.REACH]
+        samples = self._limited(np.concatenate([symbols, ahead]), self.burst_samples)
+        self._last_symbols = symbols[-limiter.REACH :]
+        return samples
+
+    def flush(self) -> Complexes:
+        """What a continuous stream still holds, padded like a burst; otherwise nothing."""
+        length = self.format.samples - self.burst_samples if self._sent else 0
+        length += -(self._sent + length) % self._pad_to
+        nothing = self._tail[:0]
+        if len(self._last_symbols):
+            samples = self._limited(nothing, length)
+        else:
+            samples = limiter.hard_limit(np.pad(self._tail, (0, length - len(self._tail))))
+        self._tail, self._last_symbols, self._sent = nothing, nothing, 0
+        return samples
+
+    def _shaped(self, symbols: Complexes) -> Complexes:
+        layout, sps = self.format, self.format.sps
+        shaped = np.zeros(max(layout.samples, self.burst_samples), dtype=np.complex64)
+        for phase in range(sps):
+            taps = layout.pulse[phase::sps]
+            branch = shaped[phase::sps][: len(symbols) + len(taps) - 1]
+            branch.real, branch.imag = (
+                np.convolve(symbols.real, taps),
+                np.convolve(symbols.imag, taps),
+            )
+        if self._continuous:
+            shaped[: len(self._tail)] += self._tail
+            self._tail = shaped[self.burst_samples :]
+        return limiter.hard_limit(shaped[: self.burst_samples])
+
+    def _limited(self, symbols: Complexes, length: int) -> Complexes:
+        """``length`` samples, from where ``symbols`` follow the stream's last ones."""
+        sps, before = self.format.sps, self._last_symbols
+        whole = limiter.shape_and_limit(np.concatenate([before, symbols]), sps)
+        samples = whole[len(before) * sps :][:length]
+        return np.pad(samples, (0, length - len(samples)))
+
+
+def shortfall(asked_db: float | None, transmitter: Transmitter) -> str | None:
+    """Words for the user, if the back-off that they asked for is out of the limiter's reach."""
+    if asked_db is None or transmitter.backoff_db < asked_db + 0.005:
+        return None
+    return (
+        f"a back-off of {asked_db:g} dB is out of the peak limiter's reach for this code; "
+        f"sending at {transmitter.backoff_db:.2f} dB"
+    )
