@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst modem. See docs/burst.md."""
 
-from .demodulate.attempts import Burst
+from .demodulate.report import Burst
 from .receiver import Receiver
 from .transmit.transmitter import Transmitter
 

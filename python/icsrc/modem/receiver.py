@@ -16,7 +16,8 @@ from ..codec import Iteration, load_code
 from ..codec.codefile import CodeLike
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
-from .demodulate.attempts import Burst, decode_burst
+from .demodulate.attempts import decode_burst
+from .demodulate.report import Burst
 from .detect.detector import Candidate, Detector
 from .detect.preamble import CLEAR_SCORE
 from .detect.tuner import DEFAULT_MAX_OFFSET

@@ -1,64 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One candidate's samples to a decoded burst."""
+"""One candidate's samples to a decoded burst, in a few attempts."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Complexes, Samples
+from ..._support.arrays import Floats, Samples
 from ..._support.vectors import mean_power
 from ...codec import Iteration, Result
 from ...codec.frame_decoder import FrameDecoder
-from ...codec.noise import capacity_snr
 from ...codec.rescue import MAX_CHECKS
-from ..burst import PULSE_REACH, BurstFormat
+from ..burst import BurstFormat
 from ..detect.detector import Candidate
 from ..detect.preamble import CLEAR_SCORE
 from . import causes
-from .channel_fit import ChannelFit, fit_channel, noisy_codeword, symbol_weights
+from .channel_fit import ChannelFit, fit_channel, noisy_codeword, refined
 from .clean_path import clean_codeword
-from .equaliser import echo_share
 from .lock import Lock, Locker
-from .saturation import clipped_count, level_and_saturation
+from .report import Burst, measured
 from .timing import Timing
 
 # Each attempt's CRC checks. Together they are as many as one frame gets.
-ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 4)
-_ECHOES = 0.05  # their power over the strongest path's
+ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 8, MAX_CHECKS // 8)
+_HOPELESS = 0.9  # the channel's capacity over the code's rate
 
 
-@dataclass(frozen=True)
-class Burst(Result):
-    """A decoder's ``Result`` and what the receiver measured. ``snr_db`` is Es/N0, equalised.
+class Attempt(NamedTuple):
+    """What the decoder is given, and where it came from."""
 
-    A failed burst whose pilots were not found, or did not hold, has NaN for its SNR and offsets.
-
-    Attributes:
-        frequency_offset: from the receiver's ``offset``, as a fraction of the symbol rate.
-        clock_offset_ppm: positive if a symbol lasts more samples than it should.
-        saturation: the share of input samples whose I or Q is at or past full scale, 1.0, or piled
-            up at a lower one.
-        level_db: the input's power, less DC, relative to full scale.
-        start, length: the burst's place in the input, in samples.
-        attempts: decodes made; ``iterations`` is their total.
-        mirrored: whether the spectrum was mirrored, as when I and Q are swapped.
-        cause: why a burst failed: "no lock", "saturation", "lost samples", "interference",
-            "fading", "low SNR" or "unknown". None if it did not.
-        constellation: the equalised data symbols at unit signal power, if asked for and locked to.
-    """
-
-    frequency_offset: float
-    clock_offset_ppm: float
-    saturation: float
-    level_db: float
-    start: int
-    length: int
-    attempts: int
-    mirrored: bool = False
-    cause: str | None = None
-    constellation: Complexes | None = field(default=None, repr=False, compare=False)
+    lock: Lock
+    by_pilots: ChannelFit
+    fit: ChannelFit  # the same, or refined by the decoder's guesses
+    samples: Samples
+    snrs: Floats
 
 
 def decode_burst(
@@ -68,128 +45,96 @@ def decode_burst(
     keep_constellation: bool = False,
 ) -> Burst | None:
     """None if the candidate is a false alarm."""
-    layout, code = candidate.layout, candidate.layout.code
-    native, iterations, attempts = decoder.backend == "native", 0, 0
-    if native and (clean := clean_codeword(candidate)):
-        result = decoder.decode(clean.samples, None, callback, None, ATTEMPTS[0])
-        if result.ok:
-            burst = _measured(candidate, result, clean.timing, clean.frequency, 1, native)
-            return (
-                _with_constellation(burst, layout, clean.samples) if keep_constellation else burst
-            )
-        iterations, attempts = result.iterations, 1
+    layout, native = candidate.layout, decoder.backend == "native"
+    results: list[Result] = []
 
-    locked = _locked(candidate)
-    if locked is None:
-        if candidate.peak.score < CLEAR_SCORE or _is_ringing(candidate):
-            return None
-        nothing = np.zeros(code.sections, np.uint32)
-        result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
-        burst = _measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0, native)
-        saturated = _clipped_share(candidate.raw) > causes.SATURATED_SHARE
-        return replace(burst, cause=causes.SATURATION if saturated else causes.NO_LOCK)
+    def decode(samples: Samples, weights: Floats | None) -> bool:
+        results.append(decoder.decode(samples, None, callback, weights, ATTEMPTS[len(results)]))
+        return results[-1].ok
 
-    (lock, fit), reference = locked, layout.known
-    shannon_db = 10 * math.log10(capacity_snr(code))
-    for checks in ATTEMPTS[attempts:]:
-        if attempts:
-            reference = layout.insert(decoder.expected_codeword())
-            fit = fit_channel(lock, layout, reference)
-        samples, weights = noisy_codeword(fit, symbol_weights(lock, fit), layout, reference)
-        result = decoder.decode(samples, None, callback, weights, checks)
-        iterations, attempts, snr_db = iterations + result.iterations, attempts + 1, result.snr_db
-        if weights is not None and weights.any():
-            snr_db += 10 * math.log10(weights[weights > 0].mean())
-        if result.ok or snr_db < shannon_db - 0.45:
+    def report(timing: Timing, frequency: float, samples: Samples) -> Burst:
+        result = replace(results[-1], iterations=sum(each.iterations for each in results))
+        burst = measured(candidate, result, timing, frequency, len(results), native)
+        if not keep_constellation:
+            return burst
+        return replace(burst, constellation=layout.insert(samples)[layout.data_places])
+
+    if native and (clean := clean_codeword(candidate)) and decode(clean.samples, None):
+        return report(clean.timing, clean.frequency, clean.samples)
+    if not (locker := Locker(candidate)).is_found:
+        return _without_lock(candidate, locker, native)
+
+    for attempt in _attempts(decoder, candidate, locker, has_failed=bool(results)):
+        snrs = attempt.snrs
+        weights = None if snrs.min() > 0.9 * snrs.max() else snrs
+        if decode(attempt.samples, weights) or len(results) == len(ATTEMPTS):
             break
-
-    # With no preamble, only the CRC can show that the frequency was the right one.
-    if not (result.ok or candidate.has_preamble):
-        return None
-    result = replace(result, iterations=iterations, snr_db=snr_db)
-    burst = _measured(
-        candidate, result, lock.timing, lock.frequency + fit.frequency, attempts, native
-    )
-    if keep_constellation:
-        burst = _with_constellation(burst, layout, samples)
+    lock, fit = attempt.lock, attempt.by_pilots
+    burst = report(lock.timing, lock.frequency, attempt.samples)
     if burst.ok:
-        return burst
-    # The pilots alone are the witness: the guesses of a failed decode are none.
-    fit = locked[1]
-    # Under the wrong code, the decoder takes the signal itself for noise.
-    snr_db = max(snr_db, 10 * math.log10(np.mean(np.square(fit.gain)) / fit.noise + 1e-10) - 0.5)
-    cause = causes.cause_of_failure(layout, lock, fit, snr_db, _clipped_share(candidate.raw))
-    burst = replace(burst, snr_db=snr_db, cause=cause)
+        mean_weight = 1 if weights is None else weights[weights > 1e-9].mean()
+        return replace(burst, snr_db=burst.snr_db + 10 * math.log10(mean_weight))
+    # With no preamble, only the CRC can show that the frequency was the right one.
+    if not candidate.has_preamble:
+        return None
+    # The pilots alone are the witness: the guesses of a failed decode are none, and under the
+    # wrong code the decoder takes the signal itself for noise.
+    cause = causes.cause_of_failure(candidate, lock, fit, locker.has_collided)
     if causes.lock_held(layout, lock, fit):
-        return burst
-    return replace(burst, snr_db=math.nan, frequency_offset=math.nan, clock_offset_ppm=math.nan)
+        return replace(burst, snr_db=fit.snr_db, cause=cause)
+    unknown = dict.fromkeys(("snr_db", "frequency_offset", "clock_offset_ppm"), math.nan)
+    return replace(burst, cause=cause, **unknown)  # type: ignore[arg-type]
 
 
-def _with_constellation(burst: Burst, layout: BurstFormat, samples: Samples) -> Burst:
-    return replace(burst, constellation=layout.insert(samples)[layout.data_places])
+def _attempts(
+    decoder: FrameDecoder, candidate: Candidate, locker: Locker, has_failed: bool
+) -> Iterator[Attempt]:
+    """Each is made once the one before has failed. If the kernel's ``has_failed``, that was one."""
+    layout, frequency = candidate.layout, locker.frequency_by_preamble()
+    lock = locker.lock(locker.frequency_by_spectrum() if frequency is None else frequency)
+    attempt = _by_pilots(layout, lock, fit_channel(lock, layout))
+    if not has_failed:
+        yield attempt
+    if better := _second_opinion(candidate, locker, lock, attempt.fit):
+        yield (attempt := _by_pilots(layout, *better))
+        has_failed = False
+    while has_failed or attempt.fit.capacity > _HOPELESS * layout.code.rate:
+        reference, has_failed = layout.insert(decoder.expected_codeword()), False
+        fit = refined(attempt.fit, layout, reference)
+        yield (attempt := Attempt(*attempt[:2], fit, *noisy_codeword(fit, layout, reference)))
 
 
-def _is_ringing(candidate: Candidate) -> bool:
-    """Whether the preamble is far weaker than what follows, as a filter's ringing is."""
-    layout = candidate.layout
+def _by_pilots(layout: BurstFormat, lock: Lock, fit: ChannelFit) -> Attempt:
+    return Attempt(lock, fit, fit, *noisy_codeword(fit, layout, layout.known))
+
+
+def _second_opinion(
+    candidate: Candidate, locker: Locker, lock: Lock, fit: ChannelFit
+) -> tuple[Lock, ChannelFit] | None:
+    """The lock may have missed a jump, taken echoes for interference, or the wrong frequency."""
+    layout, lockers = candidate.layout, [locker.without_jumps()]
+    frequency, least = locker.frequency_by_spectrum(), 1.02 * fit.capacity
+    if abs(frequency - lock.start_frequency) > 0.6 / layout.pilot_spacing:
+        # The pilots are as good at either, so the other gets its turn unless it is clearly worse.
+        lockers, least = [*lockers, locker], 0.7 * fit.capacity
+    else:
+        frequency = lock.start_frequency
+    locks = [each.lock(frequency) for each in lockers if each]
+    if lock.excised and len(fit.taps.delays) > 1:
+        locks.append(Locker(candidate, excise=False).lock(lock.start_frequency))
+    others = [(each, fit_channel(each, layout)) for each in locks]
+    best = max(others, key=lambda other: other[1].capacity, default=None)
+    return best if best and best[1].capacity > least else None
+
+
+def _without_lock(candidate: Candidate, locker: Locker, native: bool) -> Burst | None:
+    layout, code = candidate.layout, candidate.layout.code
     start, size = candidate.start * layout.sps // 2, len(layout.preamble) * layout.sps
-    return mean_power(candidate.samples[start : start + size]) < 0.01 * mean_power(
-        candidate.samples
-    )
-
-
-def _locked(candidate: Candidate) -> tuple[Lock, ChannelFit] | None:
-    """The quick lock if the pilots show nothing amiss, and otherwise the best of several."""
-    layout, locker, found = candidate.layout, Locker(candidate), []
-    if not candidate.doubt:
-        lock = locker.quick()
-        found.append((lock, fit := fit_channel(lock, layout, layout.known)))
-    if not (found and fit.is_steady) and (careful := locker.careful()):
-        found.append((careful, fit_channel(careful, layout, layout.known)))
-    # Echoes raise parts of the band too, and those must stay.
-    if not candidate.doubt and lock.excised and echo_share(fit.symbols, layout.known) > _ECHOES:
-        lock = Locker(candidate, excise=False).quick()
-        found.append((lock, fit_channel(lock, layout, layout.known)))
-    if len(found) < 2:
-        return next(iter(found), None)
-    return max(found, key=lambda each: _information(each[0], each[1], layout))
-
-
-def _information(lock: Lock, fit: ChannelFit, layout: BurstFormat) -> float:
-    """What the channel could carry, less a little for each step of the tracker's speed."""
-    weights = symbol_weights(lock, fit)
-    direct = float(np.mean(np.square(fit.gain)))
-    tamed = fit.symbols if fit.jammed is None else fit.symbols / fit.jammed.astype(np.float32)
-    echoes = min(direct * echo_share(tamed, layout.known), 0.9 * fit.noise)
-    snr = (direct + echoes) / (fit.noise - echoes) * (1.0 if weights is None else weights)
-    return float(np.mean(np.log1p(snr))) * (1 - 0.01 * fit.speed)
-
-
-def _clipped_share(raw: Complexes) -> float:
-    return clipped_count(raw) / len(raw)
-
-
-def _measured(
-    candidate: Candidate,
-    result: Result,
-    timing: Timing,
-    frequency: float,
-    attempts: int,
-    native: bool,
-) -> Burst:
-    layout = candidate.layout
-    start = timing.first * layout.sps / 2 - PULSE_REACH * layout.sps
-    length = (layout.symbols + 2 * PULSE_REACH) * layout.sps
-    raw = candidate.raw[max(round(start), 0) :][:length]
-    level, saturated = level_and_saturation(raw, native)
-    return Burst(
-        **vars(result),
-        frequency_offset=float(-frequency if candidate.peak.mirrored else frequency),
-        clock_offset_ppm=(timing.clock - candidate.clock_error) * 1e6,
-        saturation=saturated / length,
-        level_db=10 * math.log10(level),
-        start=max(round((candidate.place + start) / candidate.stretch), 0),
-        length=round(length / candidate.stretch),
-        attempts=attempts,
-        mirrored=candidate.peak.mirrored,
-    )
+    # A filter's ringing before a strong burst may pass for a preamble.
+    is_ringing = mean_power(candidate.samples[start:][:size]) < 0.01 * mean_power(candidate.samples)
+    if candidate.peak.score < CLEAR_SCORE or is_ringing:
+        return None
+    nothing = np.zeros(code.sections, np.uint32)
+    result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
+    burst = measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0, native)
+    return replace(burst, cause=causes.cause_without_lock(candidate, locker.has_collided))

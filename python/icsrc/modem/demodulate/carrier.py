@@ -23,7 +23,7 @@ class Carrier(NamedTuple):
         """The drift is not followed past the run, since a short run's may be chance."""
         return self.frequency + self.drift * min(max(symbol - self.centre, -self.reach), self.reach)
 
-    def at(self, symbols: Integers) -> Complexes:
+    def at(self, symbols: Integers | Floats) -> Complexes:
         times = symbols - self.centre
         return phasors(2 * np.pi * (times * (self.frequency + self.drift / 2 * times) % 1))
 

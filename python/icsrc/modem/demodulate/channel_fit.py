@@ -1,120 +1,114 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From locked symbols to what the decoder takes: a noisy codeword and its weights."""
+"""A locked burst's taps and noise, and from them what the decoder takes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from ..._support.arrays import Complexes, Floats, Samples
-from ..._support.vectors import mean_power, power
+from ..._support.arrays import Complexes, Flags, Floats, Samples
+from ..._support.vectors import moving_mean, power
 from ..burst import BurstFormat
-from ..detect.first_pilots import CLEAR_DC
-from .equaliser import equalise, normalise
+from .equaliser import equalise
 from .levels import excess, steps
 from .lock import Lock
-from .taps import follow_gain, remove_phase
+from .taps import MARGIN, REACH, Taps, estimate_taps
+from .timing import sampled
 
 _BIN_SYMBOLS = 64
-_LEAST_GAIN = 0.03  # of the mean; what is weaker has next to no weight anyway
-_STEP_COST = 4.0  # by how much steps of the gain must raise the pilots' log-likelihood
+_STEP_COST = 6.0  # by how much steps of the gain must raise the pilots' log-likelihood
 
 
 class ChannelFit(NamedTuple):
-    """symbols = gain * sent + noise, where the noise is ``jammed`` times its usual power."""
-
-    symbols: Complexes
-    gain: Floats | float
-    noise: float
-    jammed: Floats | None
-    frequency: float  # what tracking has removed, in cycles a symbol
-    speed: int  # how fast the phase moves, from 0
+    samples: Complexes  # the lock's, with any steps of the receiver's gain undone
+    present: Flags
+    powers: Floats  # received, for each symbol
+    taps: Taps
+    floor: float  # the noise where nothing else is on the air
+    noise: Floats  # for each symbol, with interference; inf where it is absent
     likelihood: float  # of the known symbols
 
     @property
-    def is_steady(self) -> bool:
-        return self.speed <= 1 and np.ndim(self.gain) == 0
+    def snr_db(self) -> float:
+        return 10 * math.log10(self.taps.strength.mean() / self.floor + 1e-10)
+
+    @property
+    def capacity(self) -> float:
+        """In bits per real sample, with all echoes cancelled."""
+        noise = self.noise + self.along(self.taps.doubt)
+        return float(np.log2(1 + self.along(self.taps.strength) / noise).mean() / 2)
+
+    def along(self, values: Floats) -> Floats:
+        """From each of the taps' bins to each symbol."""
+        return np.interp(np.arange(len(self.powers)), self.taps.times, values)
 
 
-def fit_channel(lock: Lock, layout: BurstFormat, reference: Complexes) -> ChannelFit:
+def fit_channel(lock: Lock, layout: BurstFormat) -> ChannelFit:
     """Steps in power may be the receiver's own gain, which scales the noise too, or may be fading
     or interference, which do not. The pilots decide."""
-    present = (
-        np.ones(layout.symbols, np.float32) if lock.absent is None else np.float32(1) - lock.absent
-    )
-    reference = reference * present if lock.absent is not None else reference
-    powers = power(lock.symbols)
-    plain = _fit(lock.symbols, powers, layout, reference, present)
-    if (levels := steps(powers, present)) is None:
+    plain = _fit(lock.samples, lock.present, layout)
+    if (levels := steps(plain.powers, lock.present.astype(np.float32))) is None:
         return plain
-    scales = (levels**-0.5).astype(np.float32)
-    stepped = _fit(lock.symbols * scales, powers * scales**2, layout, reference, present)
-    scaling = float(np.sum((present * np.log(levels))[layout.known_places]))
-    # Steps of the receiver's gain cannot make a steady signal unsteady.
-    credible = np.ndim(stepped.gain) <= np.ndim(plain.gain)
+    scales = np.pad(np.repeat(levels**-0.5, 2), MARGIN, "edge").astype(np.float32)
+    stepped = _fit(lock.samples * scales, lock.present, layout)
+    scaling = float(np.sum((lock.present * np.log(levels))[layout.known_places]))
     better = stepped.likelihood - scaling > plain.likelihood + _STEP_COST
-    return stepped if credible and better else plain
+    return stepped._replace(likelihood=stepped.likelihood - scaling) if better else plain
 
 
-def _fit(
-    symbols: Complexes, powers: Floats, layout: BurstFormat, reference: Complexes, present: Floats
-) -> ChannelFit:
+def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
+    powers = power(samples[MARGIN:-MARGIN:2])
     bins = np.sort(np.add.reduceat(powers, np.arange(0, len(powers), _BIN_SYMBOLS)))
     # Interference may last for most of the burst, so the usual power is a low one.
     usual = 1.15 * bins[len(bins) - 1 - int(0.7 * float(present.mean()) * (len(bins) - 1))]
-    jammed = excess(powers * np.float32(_BIN_SYMBOLS / (usual + 1e-20)))
-    trust = None if jammed is None else 1 / jammed
-    symbols, frequency, speed = remove_phase(symbols, reference, trust)
-    # The transmitter's carrier leakage is DC only once the frequency is right.
-    shares = present if trust is None else present * trust.astype(np.float32)
-    data = layout.data_places
-    total, count = np.sum((symbols * shares)[data]), max(float(shares[data].sum()), 1.0)
-    if abs(total) ** 2 > CLEAR_DC * count * usual / _BIN_SYMBOLS:
-        symbols -= total / count
-    gain = follow_gain(symbols, reference, trust)
+    loudness = excess(powers * np.float32(_BIN_SYMBOLS / (usual + 1e-20)))
+    taps = estimate_taps(samples, layout, layout.known, present / loudness)
+    fit = ChannelFit(samples, present, powers, taps, 0.0, powers, 0.0)
 
-    known = layout.known_places
-    gains = np.broadcast_to(gain, len(symbols))
-    misses = power(symbols[known] - gains[known] * layout.known[known])
-    # The symbols that were too loud have no say in the usual noise.
-    says = shares[known] ** 4
-    noise = float(np.sum(misses * says) / (says.sum() + 1e-20))
-    # Noise that keeps time with the pilots is not the data's.
-    noise = min(noise, max(1.05 * usual / _BIN_SYMBOLS - float(np.min(gain)) ** 2, noise / 10))
-    noise += 1e-9 * float(np.max(gain)) ** 2 + 1e-20
-    noises: Floats | float = noise
-    if jammed is not None or np.ndim(gain):
-        expected = np.square(gain) + noise
-        jammed = excess(power(symbols) * present / expected)
-        if jammed is not None:
-            jammed = 1 + (jammed - 1) * expected / noise
-            noises = noise * jammed[known]
-    likelihood = -float(np.sum(present[known] * (misses / noises + np.log(noises))))
-    return ChannelFit(symbols, gain, noise, jammed, frequency, speed, likelihood - 3 * speed)
+    # Where the symbols were too loud, or the pilots are lost, they have no say in the usual noise.
+    share = fit.along(taps.strength) / (moving_mean(powers, 2 * _BIN_SYMBOLS) + 1e-20)
+    known, says = layout.known_places, present * np.minimum(share, 1) ** 2 / loudness**2 + 1e-20
+    main = np.interp(known, taps.times, taps.gains[0]) * layout.known[known]
+    misses = power(sampled(samples, 2 * (known + taps.delays[0]) + MARGIN) - main)
+    echoes = fit.along(taps.strength - power(taps.gains[0]))
+    echo, missed = np.average(echoes, weights=says), np.average(misses, weights=says[known])
+    # The echoes of unknown symbols pass for noise, except in the preamble.
+    least, most = max(missed - 1.5 * echo, 0.01 * missed), max(missed - 0.5 * echo, 0.3 * missed)
+    floor = float(np.clip(_preamble_noise(samples, layout), least, most)) + 1e-20
+    fit = _with_noise(fit._replace(floor=floor))
+    variances = (fit.noise + echoes)[known][present[known]]
+    doubts = fit.along(taps.doubt)[known][present[known]]
+    surprise = (misses[present[known]] + 2 * doubts) / variances + np.log(variances)
+    return fit._replace(likelihood=-float(surprise.sum()))
 
 
-def symbol_weights(lock: Lock, fit: ChannelFit) -> Floats | None:
-    """Each symbol's SNR over that at the mean gain and the usual noise; None if all are equal."""
-    if lock.absent is None and fit.jammed is None and not np.ndim(fit.gain):
-        return None
-    weights = (
-        np.square(fit.gain) / (np.mean(np.square(fit.gain)) + 1e-20) * np.ones(len(fit.symbols))
-    )
-    if lock.absent is not None:
-        weights[lock.absent] = 0
-    return weights if fit.jammed is None else weights / fit.jammed
+def _preamble_noise(samples: Complexes, layout: BurstFormat) -> float:
+    """Without the chirp, each path is a slow tone, and the rest of the spectrum is noise."""
+    window = np.hanning(len(layout.preamble)) ** 0.5
+    tones = samples[MARGIN::2][: len(window)] * layout.preamble.conj() * window
+    return float(power(fft.fft(tones))[REACH + 2 : -REACH - 1].mean() / np.sum(window**2))
+
+
+def _with_noise(fit: ChannelFit) -> ChannelFit:
+    """Power beyond what the taps and the noise floor explain is interference."""
+    signal, doubt = fit.taps.strength, fit.taps.doubt
+    expected = fit.along(signal + np.sqrt(2 * signal * doubt)) + fit.floor
+    noise = fit.floor + (excess(fit.powers * fit.present / expected) - 1) * expected
+    return fit._replace(noise=np.where(fit.present, noise, np.inf))
+
+
+def refined(fit: ChannelFit, layout: BurstFormat, reference: Complexes) -> ChannelFit:
+    """The same against the decoder's guesses, which are many more than the pilots."""
+    spread = fit.along(fit.taps.strength) * 0.5
+    trust = (fit.floor + spread.mean()) / (fit.noise + spread)
+    return _with_noise(fit._replace(taps=estimate_taps(fit.samples, layout, reference, trust)))
 
 
 def noisy_codeword(
-    fit: ChannelFit, weights: Floats | None, layout: BurstFormat, reference: Complexes
-) -> tuple[Samples, Floats | None]:
-    """The codeword's samples at unit signal power, and their weights."""
-    if weights is None:
-        return layout.extract(normalise(equalise(fit.symbols, reference), layout)), None
-    usual = float(np.sqrt(np.mean(np.square(fit.gain)))) or mean_power(fit.symbols) ** 0.5
-    symbols = (fit.symbols / np.maximum(fit.gain, _LEAST_GAIN * usual)).astype(np.complex64)
-    # The equaliser knows one noise level, so it sees the worse symbols drawn toward the reference.
-    tamed = reference + (symbols - reference) * np.sqrt(np.minimum(weights, 1)).astype(np.float32)
-    symbols += equalise(tamed, reference) - tamed
-    if not np.ndim(fit.gain):
-        symbols = normalise(symbols, layout, weights)
-    return layout.extract(symbols), np.repeat(weights[layout.data_places], 2)[: layout.code.length]
+    fit: ChannelFit, layout: BurstFormat, reference: Complexes
+) -> tuple[Samples, Floats]:
+    """The codeword's samples at unit signal power, and the SNR of each."""
+    noise = fit.noise + fit.along(fit.taps.doubt)
+    symbols, snrs = equalise(fit.samples, fit.taps, reference, noise)
+    return layout.extract(symbols), np.repeat(snrs[layout.data_places], 2)[: layout.code.length]

@@ -1,82 +1,71 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Undoes mild echoes, and scales the symbols to unit signal power."""
+"""Gathers the paths, and undoes their echoes with the least mean square error."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from ..._support.arrays import Complexes, Floats
-from ..._support.vectors import mean_power
-from ..burst import BurstFormat
+from ..._support.vectors import mean_power, phasors, power
+from .taps import MARGIN, Taps, raised_cosine
 
-# The channel's taps, in symbols around the strongest path.
-_EARLY, _LATE = 6, 8
-# A tap counts if its power is this many times its estimate's variance; a far one needs more.
-_SIGNIFICANT = np.where(np.abs(np.arange(-_EARLY, _LATE + 1) - 0.5) < 4, 4.5, 7.0)
-_FILTER_REACH = 14
-_GRID = 64
-_LEAST_SYMBOLS = 32
+_SIZE, _HOP = 96, 32  # symbols: each block's filter, and the part of it that is used
+_LEAD = (_SIZE - _HOP) // 2
 
 
-def _channel(symbols: Complexes, reference: Complexes) -> Complexes:
-    places = np.flatnonzero(reference)
-    weights = reference[places].conj() / (mean_power(reference[places]) * len(places))
-    main = np.sum(symbols[places] * weights)
-    rest = np.pad(symbols - np.complex64(main) * reference, (_EARLY, _LATE))
-    taps: Complexes = np.einsum(
-        "kt,k->t", sliding_window_view(rest, _EARLY + _LATE + 1)[places], weights
-    )
-    # Taps that may be noise are dropped, so a clean channel pays nothing for the equaliser.
-    doubt = mean_power(rest) * mean_power(weights) * len(places)
-    strength = np.abs(taps) ** 2 / doubt + 1e-20
-    taps *= np.where(strength > _SIGNIFICANT, 1 - 1.5 / strength, 0)
-    taps[_EARLY] = main
-    return taps
+def equalise(
+    samples: Complexes, taps: Taps, reference: Complexes, noise: Floats
+) -> tuple[Complexes, Floats]:
+    """Each symbol at unit gain, and its SNR. ``noise`` is each one's variance, which may be inf.
 
-
-def echo_share(symbols: Complexes, reference: Complexes) -> float:
-    """The power of the echoes over that of the strongest path."""
-    powers = np.abs(_channel(symbols, reference)) ** 2
-    return float(powers.sum() / (powers[_EARLY] + 1e-20)) - 1
-
-
-def equalise(symbols: Complexes, reference: Complexes) -> Complexes:
-    """Cancel the echoes of the reference, and filter the rest for the least mean square error."""
-    taps = _channel(symbols, reference)
-    if np.count_nonzero(taps) <= 1:
-        return symbols
-    total = mean_power(symbols)
-    noise = max(total - float(np.sum(np.abs(taps) ** 2)), 0.003 * total)
-    unknown = max(1 - mean_power(reference), 0.05)
-    response = np.fft.fft(np.roll(np.pad(taps, (0, _GRID - len(taps))), -_EARLY))
-    inverse = response.conj() / (unknown * np.abs(response) ** 2 + noise)
-    weights = np.roll(np.fft.ifft(inverse / np.mean(inverse * response)), _FILTER_REACH)
-    rest = symbols - np.convolve(reference, taps.astype(np.complex64))[_EARLY:-_LATE]
-    filtered = np.convolve(rest, weights[: 2 * _FILTER_REACH + 1].astype(np.complex64), "same")
-    return reference + filtered
-
-
-def normalise(symbols: Complexes, layout: BurstFormat, weights: Floats | None = None) -> Complexes:
-    """Scale by two estimates of the signal's power, each weighted by its precision.
-
-    One is the pilots' correlation; the other is the data's power less the noise on the pilots.
+    What the reference explains is taken away first, so good guesses cancel their own echoes.
     """
-    known, heard = layout.known[layout.known_places], symbols[layout.known_places]
-    data, pilots = symbols[layout.data_places], len(known)
-    if weights is not None:
-        # Only symbols with the usual noise can be compared.
-        usual = weights > 0.99 * weights.max()
-        data, usual = data[usual[layout.data_places]], usual[layout.known_places]
-        known, heard, pilots = known[usual], heard[usual], np.count_nonzero(usual)
-        if min(pilots, len(data)) < _LEAST_SYMBOLS:
-            return symbols
-    gain = np.mean(heard * known.conj())
-    direct, noise = abs(gain) ** 2, mean_power(heard - gain * known)
-    total = mean_power(data)
-    direct_doubt = 2 * direct * noise / pilots
-    indirect_doubt = noise**2 / pilots + 2 * total**2 / len(data)
-    share = direct_doubt / (direct_doubt + indirect_doubt)
-    # Noise that keeps time with the pilots, as a power supply's may, misleads the second.
-    if (total - noise - direct) ** 2 > 16 * (direct_doubt + indirect_doubt):
-        share = 0
-    signal = max(direct + share * (total - noise - direct), 1e-4 * total)
-    return symbols * np.float32(signal**-0.5)
+    count = len(reference)
+    gains = np.array([np.interp(np.arange(count), taps.times, g) for g in taps.gains], np.complex64)
+    snrs = (power(gains).sum(axis=0) / noise + 1e-12).astype(np.float32)
+    paths = taps.mix.T.astype(np.float32) @ gains
+    left = _unexplained(samples, taps.delays, paths, reference * np.isfinite(noise))
+    gathered = np.einsum("pn,pn->n", paths.conj(), left) / (noise * np.sqrt(snrs)).astype(
+        np.float32
+    )
+    if len(paths) == 1:
+        return reference + gathered / np.sqrt(snrs), snrs
+
+    starts = np.arange(0, count, _HOP)
+    shapes = _spectrum_shapes(taps.delays, paths[:, np.minimum(starts + _HOP // 2, count - 1)])
+    block_snrs = np.maximum.reduceat(snrs, starts)
+    unknown = max(1 - mean_power(reference), 0.02)
+    filters = 1 / (unknown * block_snrs[:, None] * shapes + 1)
+    passed = (filters * shapes).mean(axis=1)
+    blocks = sliding_window_view(np.pad(gathered, (_LEAD, _SIZE)), _SIZE)[:count:_HOP]
+    output = fft.ifft(fft.fft(blocks) * (filters / passed[:, None]))[:, _LEAD : _LEAD + _HOP]
+    efficiency = np.repeat(passed / filters.mean(axis=1), _HOP)[:count]
+    return reference + output.ravel()[:count] / np.sqrt(snrs), snrs * efficiency
+
+
+def _unexplained(
+    samples: Complexes, delays: Floats, paths: Complexes, reference: Complexes
+) -> Complexes:
+    """What arrives by each path for each symbol, less the reference's part in it."""
+    count, size = len(reference), fft.next_fast_len(len(samples) // 2 + 2 * MARGIN)
+    if not delays.any():
+        return samples[MARGIN::2][:count] - paths * reference
+    frequencies = fft.fftfreq(2 * size, 0.5)
+    shifts = phasors(2 * np.pi * ((delays[:, None] + MARGIN / 2) * frequencies))
+    times = fft.fftfreq(2 * size, 1 / size)
+    near = np.abs(times) < MARGIN
+    pulse = np.zeros(2 * size, np.float32)
+    pulse[near] = raised_cosine(times[near])
+    sent = np.tile(fft.fft(paths * reference, size), 2)
+    rest = fft.fft(samples, 2 * size) - np.einsum("pf,pf->f", sent, shifts.conj()) * fft.fft(pulse)
+    left: Complexes = fft.ifft((rest * shifts).reshape(-1, 2, size).sum(axis=1))[:, :count]
+    return left * np.float32(0.5)
+
+
+def _spectrum_shapes(delays: Floats, paths: Complexes) -> Floats:
+    """For each block, the gathered signal's gain at each frequency, with a mean of 1."""
+    lags = fft.fftfreq(_SIZE, 1 / _SIZE)
+    pairs = fft.fft(raised_cosine(lags + (delays[:, None] - delays)[..., None]))
+    products = (paths.conj()[:, None] * paths).reshape(len(delays) ** 2, -1)
+    shapes = np.maximum((products.T @ pairs.reshape(-1, _SIZE)).real, 0) + 1e-20
+    return (shapes / shapes.mean(axis=1, keepdims=True)).astype(np.float32)

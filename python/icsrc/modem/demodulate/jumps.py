@@ -17,19 +17,22 @@ from ..._support.arrays import Complexes, Flags, Floats, Integers
 from ..._support.vectors import mean_power, moving_mean, phasors, power
 from ..burst import BurstFormat
 from ..detect.first_pilots import PILOT_SCORE
-from .timing import MAX_CLOCK_OFFSET, Timing
+from .taps import REACH
+from .timing import MAX_CLOCK_OFFSET, Timing, sampled
 
 MAX_RUNS = 4
 # The largest jump that is looked for: this share of a burst, and at most this many symbols.
 JUMP_SHARE, MAX_JUMP_SYMBOLS = 0.4, 8192
 _STRETCH = 32  # products across which the clock may be ignored
 _SWEEPS = (0.0, -4.0, 4.0)  # radians by which drift may turn the products over a burst
+# Where a clear preamble vouches for the burst, less than PILOT_SCORE will do.
+_EXPECTED_SCORE, _FAR_SCORE = 10.0, 14.0
 _LEAST_PILOTS = 20
 _SWITCH_COST = 7.0  # in log-likelihood
 
 
 class Run(NamedTuple):
-    pilots: range
+    symbols: range  # those that it can be trusted for
     timing: Timing  # good to about a quarter of a symbol
 
 
@@ -38,6 +41,7 @@ class PilotSearch:
 
     def __init__(self, layout: BurstFormat, output: Complexes) -> None:
         self._layout, step = layout, 2 * layout.pilot_spacing
+        self._output, self.has_met_another = output, False
         products = output[step:] * output[:-step].conj()
         # Where a fading signal is strong, chance matches would be strong too.
         self._noise = mean_power(products)
@@ -47,28 +51,42 @@ class PilotSearch:
         pilots = layout.known[layout.pilot_places]
         self._places, self._expected = layout.pilot_places[:-1], pilots[1:] * pilots[:-1].conj()
 
-    def near(self, first: float, doubt: int, pilots: range | None = None) -> Timing | None:
+    def near(
+        self, first: float, doubt: int, pilots: range | None = None, is_expected: bool = False
+    ) -> Timing | None:
         """The timing of pilots whose symbol 0 is within ``doubt`` symbols of ``first``."""
         pilots = pilots or range(len(self._places))
         span = len(pilots) * self._layout.pilot_spacing
         steps = math.ceil(2 * MAX_CLOCK_OFFSET * span)
         clocks = np.linspace(-MAX_CLOCK_OFFSET, MAX_CLOCK_OFFSET, 2 * steps + 1)
-        return self._search(pilots, round(first), 2 * doubt + steps + 2, clocks, _SWEEPS)
+        least = _EXPECTED_SCORE if is_expected else PILOT_SCORE
+        return self._search(pilots, round(first), 2 * doubt + steps + 2, clocks, _SWEEPS, least)
+
+    def far(self, timing: Timing, pilots: range | None = None) -> Timing | None:
+        """The same for pilots that may lie a whole jump away."""
+        reach = 2 * min(round(JUMP_SHARE * self._layout.symbols), MAX_JUMP_SYMBOLS)
+        pilots, clock = pilots or range(len(self._places)), np.unique([timing.clock, 0.0])
+        found = self._search(pilots, round(timing.first), reach, clock, (0.0,), _FAR_SCORE)
+        found = found and (self.near(found.first, 2, pilots) or found)
+        if found and found.first - timing.first > len(self._layout.preamble):
+            # Pilots with a preamble of their own are another burst's, which gets its own turn.
+            heard = sampled(self._output, found.at(np.arange(len(self._layout.preamble))))
+            tones = power(fft.fft(heard * self._layout.preamble.conj(), 2 * len(heard)))
+            self.has_met_another |= bool(tones.max() > PILOT_SCORE * tones.mean())
+        return None if self.has_met_another else found
 
     def runs(self, timing: Timing) -> list[Run]:
         """The burst's runs in order, given the timing of one of them."""
         timings, evidence = [timing], [self._evidence(timing)]
         labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
-        reach = 2 * min(round(JUMP_SHARE * self._layout.symbols), MAX_JUMP_SYMBOLS)
         for _ in range(2 * MAX_RUNS):
             gaps = [part for lost, part in _stretches((labels < 0) & ~searched) if lost]
             gap = max(gaps, key=len, default=range(0))
             if len(gap) < _LEAST_PILOTS or len(timings) == MAX_RUNS:
                 break
-            other = self._search(gap, round(timing.first), reach, np.array([timing.clock]), (0.0,))
-            other = other and (self.near(other.first, 2, gap) or other)
+            other = self.far(timing, gap)
             middle = self._places[gap[len(gap) // 2]]
-            if other and all(abs(other.at(middle) - known.at(middle)) > 1 for known in timings):
+            if other and all(abs(other.at(middle) - known.at(middle)) > REACH for known in timings):
                 timings.append(other)
                 evidence.append(self._evidence(other))
                 labels = _labelled(evidence)
@@ -76,16 +94,28 @@ class PilotSearch:
                 searched[gap.start : gap.stop] = True
 
         # Pilots that match nothing, but lie between two parts of one run, have only faded.
-        runs: list[Run] = []
+        found: list[tuple[int, int, int]] = []  # the first and the last product, and the label
         for label, part in _stretches(labels):
-            if label >= 0 and runs and runs[-1].timing is timings[label]:
-                runs[-1] = Run(range(runs[-1].pilots.start, part.stop + 1), timings[label])
+            if label >= 0 and found and found[-1][2] == label:
+                found[-1] = found[-1][0], part[-1], label
             elif label >= 0 and len(part) >= _LEAST_PILOTS // 2:
-                runs.append(Run(range(part.start, part.stop + 1), timings[label]))
-        return runs or [Run(range(len(self._places) + 1), timing)]
+                found.append((part[0], part[-1], label))
+        # A jump is somewhere near the ends of two runs.
+        starts = [0, *(int(self._places[first + 1]) for first, _, _ in found[1:])]
+        ends = [*(int(self._places[last]) + 1 for _, last, _ in found[:-1]), self._layout.symbols]
+        return [
+            Run(range(a, b), timings[run[2]])
+            for a, b, run in zip(starts, ends, found, strict=False)
+        ]
 
     def _search(
-        self, pilots: range, first: int, reach: int, clocks: Floats, sweeps: tuple[float, ...]
+        self,
+        pilots: range,
+        first: int,
+        reach: int,
+        clocks: Floats,
+        sweeps: tuple[float, ...],
+        least: float,
     ) -> Timing | None:
         starts = np.arange(pilots.start, pilots.stop, _STRETCH)
         ends = np.minimum(starts + _STRETCH, pilots.stop)
@@ -94,15 +124,15 @@ class PilotSearch:
         shifts = np.rint(2 * clocks[:, None] * (times - pivot)).astype(int)
         extra, count = int(np.abs(shifts).max()), 2 * reach + 1
         sums = self._correlations(starts, ends, first - reach - extra, count + 2 * extra)
-        best, found = PILOT_SCORE * len(pilots) * self._noise, None
+        best, found = least * len(pilots) * self._noise, None
         for sweep in sweeps:
             turned = sums * phasors(sweep * (times - pivot) / self._layout.symbols)[:, None]
             for clock, path in zip(clocks.tolist(), shifts + extra, strict=True):
                 total = np.zeros(count, np.complex64)
                 for row, shift in zip(turned, path.tolist(), strict=True):
                     total += row[shift : shift + count]
-                # A drift must earn its place.
-                scores = power(total) * (0.9 if sweep else 1)
+                # A drift or a clock offset must earn its place.
+                scores = power(total) * 0.9 ** (bool(sweep) + (abs(clock) > 1e-9))
                 if scores[lag := int(scores.argmax())] > best:
                     best, found = (
                         scores[lag],
@@ -135,6 +165,17 @@ class PilotSearch:
         level = 0.8 * moving_mean(matches, max(len(matches) // 8, 32)).max()
         evidence: Floats = level * (matches - level / 2) / (self._noise / 2)
         return evidence
+
+
+def spliced(runs: list[Run], timing: Timing, length: int) -> Integers:
+    """The samples that put every run on one timing, and -1 for what lies between the runs."""
+    places = np.full(length, -1)
+    for run in runs:
+        ends = np.array([run.symbols.start, run.symbols.stop])
+        start, end = np.clip(timing.at(ends), 0, length).astype(int)
+        part = np.arange(0 if run is runs[0] else start, length if run is runs[-1] else end)
+        places[part] = part + round(float(run.timing.at(ends.mean()) - timing.at(ends.mean())))
+    return places
 
 
 def _labelled(evidence: list[Floats]) -> Integers:

@@ -12,18 +12,19 @@ _SIDES = ((128, 1.25, 4.0), (24, 1.6, 8.0), (6, 2.6, 1e12))
 _STRONG = 3.0
 _SPIKE = 13.0  # the same ratio for one symbol
 _GRID, _LEAST_STEP_SYMBOLS, _MAX_STEPS = 8, 64, 12
+_SUDDEN_STEP = 1.7
 _STEP_EVIDENCE = 30.0  # in log-likelihood
 
 
-def excess(ratios: Floats) -> Floats | None:
-    """By what factor each symbol's power is truly above the expected one; None if none is.
+def excess(ratios: Floats) -> Floats:
+    """By what factor each symbol's power is truly above the expected one.
 
     ``ratios`` is each one's measured power over the expected. Long excesses are taken out first,
     then shorter ones. Each must show on both sides of a symbol, so none spreads past its edges.
     """
-    if _is_calm(ratios):
-        return None
     factors = np.ones(len(ratios))
+    if _is_calm(ratios):
+        return factors
     for side, threshold, most in _SIDES:
         means = moving_mean(np.minimum(ratios / factors, most), side)
         padded = np.pad(means, side // 2, "edge")
@@ -68,7 +69,13 @@ def steps(powers: Floats, present: Floats) -> Floats | None:
         if len(cuts) and gains.max() > _STEP_EVIDENCE:
             edges.append(cut := int(cuts[gains.argmax()]))
             pieces += [(start, cut), (cut, end)]
-    if len(edges) == 2:
+    # A fade has no sudden step, and is left to the taps.
+    inner = np.array(edges[2:], int)
+    before, after = (
+        np.abs(energy[far] - energy[inner]) / (np.abs(counts[far] - counts[inner]) + 1e-9) + 1e-20
+        for far in (inner - least, inner + least)
+    )
+    if not np.any(np.abs(np.log(after / before)) > np.log(_SUDDEN_STEP)):
         return None
     edges.sort()
     levels = np.diff(energy[edges]) / (np.diff(counts[edges]) + 1e-9) + 1e-12

@@ -1,185 +1,182 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a candidate's samples to one value a symbol: a quick way, and one for damaged bursts."""
+"""From a candidate's samples to 2 a symbol, on the burst's own clock and carrier."""
 
+import copy
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ..._support.arrays import Complexes, Flags
-from ..._support.vectors import mean_power
+from ..._support.vectors import mean_power, power
 from ..burst import BurstFormat
 from ..detect.detector import Candidate, segment_margin
-from ..detect.first_pilots import coherent_stretch, head_pilots, levelled
+from ..detect.first_pilots import CLEAR_DC, coherent_stretch, levelled
 from ..detect.matched_filter import MatchedFilter
-from ..detect.preamble import LANE_REACH
+from ..detect.missed_preambles import centre_frequency
+from ..detect.preamble import CLEAR_SCORE, LANE_REACH
 from .carrier import Carrier, fit_carrier
 from .clicks import blank_clicks
 from .interference import excised, is_coloured, quietened, without_tones
-from .jumps import PilotSearch, Run
-from .taps import remove_phase
+from .jumps import PilotSearch, Run, spliced
+from .saturation import is_too_faint
+from .taps import MARGIN, REACH
 from .timing import Timing, fit_timing, sampled
 
 _MAX_SWEEP = 0.06  # of the symbol rate, over a burst
 _SILENT_SYMBOLS = 8  # of exact zeros, which a driver puts in the place of lost samples
+_ALIAS_SCORE = 14.0  # noise gives 3, and seldom over 12
 
 
 class Lock(NamedTuple):
-    symbols: Complexes  # with an unknown gain and a slowly turning phase; zero where absent
-    absent: Flags | None  # the symbols that were not received
-    timing: Timing  # of the first run, in half symbols of the candidate
+    samples: Complexes  # from MARGIN before the first symbol to MARGIN after the last
+    present: Flags  # the symbols that were received
+    timing: Timing  # in half symbols of the candidate
     frequency: float  # what has been removed at the burst's middle, in cycles a symbol
+    start_frequency: float  # the same at its start
     jumps: int  # how often the timing jumps
     excised: float  # the share of the band that went with interference
     clicked: float  # the share of the symbols that are absent because of clicks
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _filter_for(layout: BurstFormat) -> MatchedFilter:
     margin = segment_margin(layout) + math.ceil(LANE_REACH * len(layout.preamble))
     return MatchedFilter(layout, fft.next_fast_len(layout.symbols + 2 * margin, real=True))
 
 
 class Locker:
-    """Works on one candidate. Without ``excise``, only steady tones are taken out of it."""
+    """Works on one candidate.
+
+    Attributes:
+        is_found: whether its pilots are there. If not, it gives no lock.
+    """
 
     def __init__(self, candidate: Candidate, excise: bool = True) -> None:
         self._excise = excise
-        self._candidate, self._layout = candidate, candidate.layout
-        self._filter = _filter_for(candidate.layout)
-        edge = candidate.start * candidate.layout.sps
-        samples = levelled(candidate.samples, edge, candidate.layout.sps)
-        self._clicks = blank_clicks(samples, candidate.layout.sps)
-        self._clicked = 0.0 if self._clicks is None else float(self._clicks.mean())
+        self._candidate, self._layout = candidate, (layout := candidate.layout)
+        self._filter = _filter_for(layout)
+        samples = levelled(candidate.samples, candidate.start * layout.sps, layout.sps)
+        self._clicks = blank_clicks(samples, layout.sps)
         self._spectrum = self._filter.transform(samples)
-        self._stretch = coherent_stretch(self._layout)
-        self._pivot = float(self._layout.pilot_places[: head_pilots(self._layout)].mean())
+        self._runs: list[Run] = []
         self._tune(candidate.frequency)
+        self._search = PilotSearch(layout, quietened(self._output, 0.5))
+        is_clear = candidate.peak.score >= CLEAR_SCORE
+        found = self._search.near(
+            candidate.start, max(candidate.doubt, REACH), is_expected=is_clear
+        )
+        if is_clear and candidate.doubt and not found:
+            found = self._search.far(Timing(candidate.start, 0.0))
+        self.is_found = bool(found) or not candidate.doubt
+        self._timing = found or Timing(candidate.start, 0.0)
 
-    def quick(self) -> Lock:
-        """For a confirmed candidate, supposing that its carrier and its timing hold throughout."""
-        layout, places = self._layout, self._layout.known_places
-        guess = Timing(self._candidate.start, 0.0)
-        output = quietened(self._output)
-        timing = fit_timing(output, places, layout.known[places], self._pivot, guess, self._stretch)
-        symbols, absent = self._sampled(timing, range(layout.symbols))
-        return self._lock(symbols, absent, timing, 0.0, jumps=0)
+    @property
+    def has_collided(self) -> bool:
+        """Whether a search has come upon another burst that starts within this one."""
+        return self._search.has_met_another
 
-    def careful(self) -> Lock | None:
-        """Allows for drift, fades and jumps. None if the pilots are not to be found."""
-        layout, candidate = self._layout, self._candidate
-        timing = self._pilot_search().near(candidate.start, candidate.doubt)
-        if candidate.doubt and timing is None:
+    def frequency_by_preamble(self) -> float | None:
+        """Pilots look alike at many frequencies. Each puts the path that gave the chirp's peak at
+        another delay, since the peak is early by as much as the frequency is high. So the right
+        one has pilots there, unless samples were lost."""
+        layout, candidate, spacing = self._layout, self._candidate, self._layout.pilot_spacing
+        if not candidate.has_preamble:
             return None
-        if timing and candidate.doubt and candidate.has_preamble:
-            # The chirp's peak is early by as much as its frequency is high.
-            self._tune(
-                self._frequency + (timing.first - candidate.start) / (2 * len(layout.preamble))
-            )
-        runs = self._pilot_search().runs(timing or Timing(candidate.start, 0.0))
+        carrier = self._carrier.nearest(0, candidate.lane - self._tuned, spacing)
+        turns = np.arange(-(reach := math.ceil(LANE_REACH * spacing)), reach + 1)
+        options = self._tuned + carrier.frequency_at(0) + turns / spacing
+        place = candidate.peak.place - 2 * candidate.place // layout.sps
+        firsts = place + 2 * len(layout.preamble) * (options - candidate.lane)
+        pilots = layout.pilot_places[: 3 * (stretch := coherent_stretch(layout) // 2)]
+        places = firsts[:, None, None] + np.arange(-2, 2.1, 0.5)[:, None] + 2 * pilots
+        heard = sampled(self._quiet, places.ravel()).reshape(places.shape)
+        heard *= (layout.known[pilots] * carrier.at(pilots)).conj()
+        sums = heard.reshape(*heard.shape[:2], 3, stretch).sum(axis=3)
+        scores = power(sums).sum(axis=2) / (stretch * mean_power(heard))
+        scores = (scores * np.hanning(17)[4:13]).max(axis=1)
+        return float(options[scores.argmax()]) if scores.max() > _ALIAS_SCORE else None
 
-        symbols, absent = np.zeros(layout.symbols, np.complex64), np.ones(layout.symbols, bool)
-        output, frequencies = quietened(self._output), []
-        fits: list[tuple[Timing, Carrier]] = []
-        for number, run in enumerate(runs):
-            span = self._span(run, number == 0, number == len(runs) - 1)
-            timing, carrier = self._fit(output, run, span, fits[-1][1] if fits else None)
-            part = slice(span.start, span.stop)
-            values, absent[part] = self._sampled(timing, span)
-            values *= carrier.at(np.arange(span.start, span.stop)).conj()
-            symbols[part], rest = values, 0.0
-            if len(runs) > 1:  # each has a phase of its own
-                symbols[part], rest, _ = remove_phase(values, layout.known[part] * ~absent[part])
-            fits.append((timing, carrier))
-            frequencies.append(
-                (len(span), carrier.frequency_at(layout.symbols / 2) + rest, timing.clock)
-            )
-        _, frequency, clock = max(frequencies)
-        timing = Timing(fits[0][0].first, clock)
-        return self._lock(symbols, absent, timing, frequency, jumps=len(runs) - 1)
+    def frequency_by_spectrum(self) -> float:
+        """For when samples were lost near the preamble, which then misleads."""
+        candidate, layout, carrier = self._candidate, self._layout, self._carrier
+        middle = centre_frequency(candidate.samples, layout.sps, candidate.lane, LANE_REACH)
+        return middle + carrier.frequency_at(0) - carrier.frequency_at(layout.symbols / 2)
 
-    def _lock(
-        self, symbols: Complexes, absent: Flags, timing: Timing, frequency: float, jumps: int
-    ) -> Lock:
+    def without_jumps(self) -> "Locker | None":
+        """The same burst with its runs joined, if its timing jumps."""
+        runs = self._search.runs(self._timing)
+        if len(runs) < 2:
+            return None
+        joined = copy.copy(self)
+        joined._runs, middle = runs, runs[0].symbols.stop / 2
+        clock = max(runs, key=lambda run: len(run.symbols)).timing.clock
+        joined._timing = Timing(float(runs[0].timing.at(middle)) - 2 * middle * (1 + clock), clock)
+        joined._tune(self._tuned)
+        return joined
+
+    def lock(self, frequency: float) -> Lock:
+        """Takes the carrier nearest to ``frequency``, at its start, that the pilots allow."""
+        layout, known = self._layout, self._layout.known_places
+        if abs(frequency - self._tuned) > 0.5 / layout.pilot_spacing:
+            self._tune(frequency)
+        carrier = self._carrier.nearest(0, frequency - self._tuned, layout.pilot_spacing)
+        values, pivot = layout.known[known] * carrier.at(known), float(layout.pilot_places.mean())
+        timing = fit_timing(
+            self._quiet, known, values, pivot, self._timing, coherent_stretch(layout)
+        )
+        times = np.arange(-MARGIN, 2 * layout.symbols + MARGIN) / 2
+        places = timing.at(times)
+        is_there = self._received.take(np.rint(places).astype(int), mode="clip")
+        samples = sampled(self._output, places) * carrier.at(times).conj() * is_there
+        # The transmitter's carrier leakage is DC only now that the frequency is right.
+        data = quietened(samples[MARGIN + 2 * len(layout.preamble) :])
+        if abs(data.mean()) ** 2 * len(data) > 2 * CLEAR_DC * mean_power(data):
+            samples -= data.mean() * is_there
         return Lock(
-            symbols,
-            absent if absent.any() else None,
+            samples,
+            is_there[MARGIN:-MARGIN:2],
             timing,
-            self._frequency + frequency,
-            jumps,
+            self._tuned + carrier.frequency_at(layout.symbols / 2),
+            self._tuned + carrier.frequency_at(0),
+            max(len(self._runs) - 1, 0),
             self._excised,
-            self._clicked,
+            0.0 if self._clicks is None else float(self._clicks.mean()),
         )
 
     def _tune(self, frequency: float) -> None:
-        self._frequency = self._filter.nearest(frequency)
+        self._tuned = self._filter.nearest(frequency)
         spectrum = self._filter.filtered(self._spectrum, frequency)
         coloured = is_coloured(spectrum)
         length = 2 * len(self._candidate.samples) // self._layout.sps
-        self._output, self._excised = fft.ifft(spectrum, overwrite_x=True)[:length], 0.0
+        output, self._excised = fft.ifft(spectrum, overwrite_x=True)[:length], 0.0
         if coloured:
-            self._output = without_tones(self._output)
+            output = without_tones(output)
         if coloured and self._excise:
-            self._output, self._excised = excised(self._output)
+            output, self._excised = excised(output)
+        self._received = self._was_received(length)
+        if self._runs:
+            places = spliced(self._runs, self._timing, length)
+            self._received = self._received.take(places, mode="clip")
+            output = output.take(places, mode="clip") * self._received
+        self._output, self._quiet = output, quietened(output)
+        vars(self).pop("_carrier", None)
 
-    def _pilot_search(self) -> PilotSearch:
-        return PilotSearch(self._layout, quietened(self._output, 0.5))
+    @cached_property
+    def _carrier(self) -> Carrier:
+        layout, pilots = self._layout, self._layout.pilot_places
+        heard = sampled(self._quiet, self._timing.at(pilots)) * layout.known[pilots].conj()
+        return fit_carrier(heard, pilots, _MAX_SWEEP / layout.symbols)
 
-    def _span(self, run: Run, is_first: bool, is_last: bool) -> range:
-        """The symbols that a run can be trusted for. A jump is somewhere near its end."""
-        places = self._layout.pilot_places
-        start = 0 if is_first else int(places[run.pilots[1]])
-        return range(start, self._layout.symbols if is_last else int(places[run.pilots[-2]]) + 1)
-
-    def _fit(
-        self, output: Complexes, run: Run, span: range, previous: Carrier | None
-    ) -> tuple[Timing, Carrier]:
-        layout, spacing = self._layout, self._layout.pilot_spacing
-        places = layout.known_places[
-            (layout.known_places >= span.start) & (layout.known_places < span.stop)
-        ]
-        pilots = places[places >= len(layout.preamble)]
-        carrier = fit_carrier(
-            sampled(output, run.timing.at(pilots)) * layout.known[pilots].conj(),
-            pilots,
-            _MAX_SWEEP / layout.symbols,
-        )
-        if previous:
-            carrier = carrier.nearest(span.start, previous.frequency_at(span.start), spacing)
-        elif self._candidate.doubt and self._candidate.has_preamble:
-            carrier = self._by_preamble(output, run.timing, carrier.nearest(0, 0, spacing))
-        else:
-            carrier = carrier.nearest(self._pivot, 0, spacing)
-        pivot = float(layout.pilot_places[run.pilots.start : run.pilots.stop].mean())
-        values = layout.known[places] * carrier.at(places)
-        return fit_timing(output, places, values, pivot, run.timing, self._stretch // 2), carrier
-
-    def _by_preamble(self, output: Complexes, timing: Timing, carrier: Carrier) -> Carrier:
-        """Of the carriers that the pilots cannot tell apart, the one that the preamble shows."""
-        places, spacing = np.arange(len(self._layout.preamble)), self._layout.pilot_spacing
-        heard = sampled(output, timing.at(places)) * self._layout.known[places].conj()
-
-        def score(turns: int) -> tuple[float, Carrier]:
-            other = carrier._replace(frequency=carrier.frequency + turns / spacing)
-            match = abs(np.sum(heard * other.at(places).conj())) ** 2
-            return match / (len(heard) * mean_power(heard)) - 4 * abs(turns), other
-
-        return max(map(score, range(-2, 3)))[1]
-
-    def _sampled(self, timing: Timing, span: range) -> tuple[Complexes, Flags]:
-        """The span's symbols, and which lie outside the samples, in a driver's zeros or a click."""
-        places = timing.at(np.arange(span.start, span.stop))
-        symbols = sampled(self._output, places)
-        absent = (places < 3) | (places > len(self._output) - 5)
-        sizes = np.abs(self._candidate.raw.view(np.float32)[:: self._layout.sps])
-        if not sizes.all():
-            starts = np.arange(0, len(sizes), 2 * _SILENT_SYMBOLS)
-            silent = np.maximum.reduceat(sizes, starts) == 0
-            absent |= silent.take((places // (2 * _SILENT_SYMBOLS)).astype(int), mode="clip")
-        if self._clicks is not None:
-            nearest = np.rint(places * self._layout.sps / 2).astype(int)
-            absent |= self._clicks.take(nearest, mode="clip")
-        symbols[absent] = 0
-        return symbols, absent
+    def _was_received(self, length: int) -> Flags:
+        """For each output sample: false at the ends, in a driver's zeros and under a click."""
+        raw, sps = self._candidate.raw, self._layout.sps
+        received, nearest = np.pad(np.ones(length - 8, bool), 4), np.arange(length) * sps // 2
+        if not raw.all() and not is_too_faint(raw):
+            size = _SILENT_SYMBOLS * sps
+            received &= np.logical_or.reduceat(raw != 0, np.arange(0, len(raw), size))[
+                nearest // size
+            ]
+        return received if self._clicks is None else received & ~self._clicks[nearest]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds saturation wherever full scale is, by the samples that pile up at the extreme values."""
+"""Finds a converter that is saturated, wherever its full scale is, or that is hardly driven."""
 
 import math
 
@@ -10,6 +10,7 @@ from ..._support.vectors import mean_power, parts_of
 
 SATURATED = 0.99  # of the usual full scale
 _LEAST_PILE = 4
+_SAMPLES_SEEN, _LEAST_STEPS = 2000, 0.7
 _LEAST_LEVELS = 16  # of the converter from zero to a pile; faint noise has piles on its few levels
 
 
@@ -38,6 +39,13 @@ def clipped_count(samples: Complexes) -> int:
     """Twelve bits in sixteen clip far below 1.0, and floats may pass that unharmed."""
     flags = clipped(samples)
     return 0 if flags is None else int(np.count_nonzero(flags))
+
+
+def is_too_faint(samples: Complexes) -> bool:
+    """Whether the samples hardly span one step of the converter, whose rounding then rules."""
+    parts = samples.real[:: max(len(samples) // _SAMPLES_SEEN, 1)]
+    steps = np.diff(np.unique(parts))
+    return len(steps) > 0 and bool(parts.std(dtype=float) < _LEAST_STEPS * steps.min())
 
 
 def level_and_saturation(samples: Complexes, native: bool) -> tuple[float, int]:

@@ -113,3 +113,8 @@ def sampled(output: Complexes, places: Floats) -> Complexes:
         "kt,kt->k", windows[rows], _KERNELS.take(steps % _FINE_PHASES, axis=0)
     )
     return values
+
+
+def interpolator(places: Floats, length: int) -> Floats:
+    """The matrix that does the same to ``length`` samples."""
+    return np.array([sampled(row, places).real for row in np.eye(length, dtype=np.complex64)]).T

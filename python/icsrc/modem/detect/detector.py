@@ -15,8 +15,8 @@ from ...codec.backend_choice import resolve_backend
 from ..burst import PULSE_REACH, BurstFormat, burst_format
 from ..demodulate.timing import MAX_CLOCK_OFFSET
 from .first_pilots import HeadSearch
-from .missed_preambles import PilotWatch, PowerGate, centre_frequency
-from .preamble import CLEAR_SCORE, LANE_REACH, Peak, PreambleSearch
+from .missed_preambles import PilotWatch, PowerGate
+from .preamble import CLEAR_SCORE, Peak, PreambleSearch
 from .tuner import DEFAULT_MAX_OFFSET, Tuner
 
 # More faint peaks than this in the time of a burst are interference, and are dropped. Clear ones
@@ -39,6 +39,10 @@ class Candidate(NamedTuple):
     stretch: float  # tuned samples for each input sample
     clock_error: float  # the tuner's own
     has_preamble: bool  # if not, the pilots found it, and `peak` has no score
+
+    @property
+    def lane(self) -> float:
+        return -self.peak.lane if self.peak.mirrored else self.peak.lane
 
 
 def segment_margin(layout: BurstFormat) -> int:
@@ -228,8 +232,6 @@ class Detector:
         samples, frequency = self._tuned.part(place, count), pending.frequency
         if pending.peak.mirrored:
             samples = samples.conj()
-        if not pending.has_preamble:
-            frequency = centre_frequency(samples, layout.sps, frequency, LANE_REACH)
         return Candidate(
             layout,
             samples,

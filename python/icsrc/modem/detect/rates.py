@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..._support.errors import InputError
 from ..._support.text import format_hertz
 from ..burst import MIN_SPS
-from ..demodulate.attempts import Burst
+from ..demodulate.report import Burst
 from .tuner import DEFAULT_MAX_OFFSET, MAX_INPUT_SPS, WIDEST_MAX_OFFSET
 
 SAME_RATE = 1e-4  # rates that agree this well differ by no more than crystals do

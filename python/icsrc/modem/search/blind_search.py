@@ -20,9 +20,10 @@ from ...codec import Code
 from ...codec.frame_decoder import FrameDecoder
 from ..burst import MIN_SPS, PULSE_REACH, BurstFormat, burst_format
 from ..demodulate import causes
-from ..demodulate.attempts import Burst, decode_burst
+from ..demodulate.attempts import decode_burst
 from ..demodulate.channel_fit import fit_channel
 from ..demodulate.lock import Locker
+from ..demodulate.report import Burst
 from ..detect.detector import Candidate, Detector
 from ..detect.preamble import CLEAR_SCORE
 from ..detect.rates import Rates
