@@ -8,7 +8,7 @@ from gnuradio import blocks, channels, filter, gr, icsrc
 from gnuradio.filter import pfb
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc import modem
-from gnuradio.icsrc.blocks import _receiving
+from gnuradio.icsrc.blocks import _receiver_core as _receiving
 from gnuradio.icsrc.blocks._pdu import make_dict, pdu_items
 from gnuradio.icsrc.codec.framing import Framer
 

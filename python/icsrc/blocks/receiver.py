@@ -10,7 +10,7 @@ from .._support.errors import InputError, real_number
 from ..codec import Code, load_code
 from ..modem import Receiver
 from ..modem.detect.rates import Rates, complete_rates, in_hertz
-from ._receiving import ReceiverCore
+from ._receiver_core import ReceiverCore
 from ._stream import StreamShell
 
 _DEFAULT_SPS = 2

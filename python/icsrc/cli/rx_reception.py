@@ -11,8 +11,8 @@ from .._support.arrays import Complexes
 from .._support.errors import InputError
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
-from ..modem.receiver import EARLY_TRIES
 from ..modem.demodulate.saturation import clipped_count
+from ..modem.receiver import EARLY_TRIES
 from ..recordings.tape import Tape
 from .files.recordings import Source
 from .reports.bursts import BurstLog

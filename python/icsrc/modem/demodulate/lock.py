@@ -62,6 +62,7 @@ class Locker:
         self._clicks = blank_clicks(samples, layout.sps)
         self._spectrum = self._filter.transform(samples)
         self._runs: list[Run] = []
+        self._output: Complexes
         self._tune(candidate.frequency)
         self._search = PilotSearch(layout, quietened(self._output, 0.5))
         is_clear = candidate.peak.score >= CLEAR_SCORE

@@ -110,7 +110,8 @@ def _paths(seen: Complexes, energy: Floats) -> tuple[Floats, Floats]:
     blocks = [np.add.reduceat(seen, at, 1) / np.sqrt(np.add.reduceat(energy, at)) for at in starts]
     left = (_TO_DELAYS @ np.hstack(blocks)).astype(np.complex64)
     counts = np.array([len(at) for at in starts])
-    new_share, pulses, chosen = np.ones(len(_DELAYS)), np.zeros((0, len(_DELAYS))), []
+    new_share, pulses = np.ones(len(_DELAYS)), np.zeros((0, len(_DELAYS)))
+    chosen: list[int] = []
     while len(chosen) < _MAX_PATHS:
         ratios = np.add.reduceat(power(left), np.cumsum(counts) - counts, axis=1) / (counts * noise)
         ratios = np.maximum(ratios / np.maximum(new_share, _LEAST_NEW_SHARE)[:, None], 1)
@@ -144,7 +145,7 @@ def _smoothed(sums: Complexes, energy: Floats, noises: Floats) -> tuple[Complexe
     bins = len(energy)
     widths, smoothers, squares, products = _smoothers(bins)
 
-    def filtered(values: Complexes, spectra: Floats) -> Complexes:
+    def filtered(values: Complexes | Floats, spectra: Floats) -> Complexes:
         return fft.ifft(fft.fft(values, spectra.shape[-1]) * spectra)[..., :bins]
 
     totals = filtered(energy, smoothers).real

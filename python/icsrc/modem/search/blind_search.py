@@ -6,7 +6,6 @@ shows that the signal is ours, and a burst that decodes settles the code.
 """
 
 import copy
-import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +23,7 @@ from ..demodulate.attempts import decode_burst
 from ..demodulate.channel_fit import fit_channel
 from ..demodulate.lock import Locker
 from ..demodulate.report import Burst
+from ..demodulate.taps import MARGIN
 from ..detect.detector import Candidate, Detector
 from ..detect.preamble import CLEAR_SCORE
 from ..detect.rates import Rates
@@ -283,8 +283,7 @@ def _by_its_pilots(found: Finding, candidate: Candidate, codes: list[Code]) -> F
     """A decoder with the wrong code takes its misfit for noise, and the pilots do not."""
     if candidate.doubt:
         return found
-    fit = fit_channel(Locker(candidate).quick(), candidate.layout, candidate.layout.known)
-    snr_db = 10 * math.log10(float(np.mean(np.square(fit.gain))) / fit.noise + 1e-10)
+    snr_db = fit_channel(Locker(candidate).lock(candidate.frequency), candidate.layout).snr_db
     cause = found.burst.cause
     if cause in (causes.LOW_SNR, causes.UNKNOWN, causes.SATURATION):
         is_enough = snr_db > max(map(causes.operating_snr_db, codes)) + _AMPLE_DB
@@ -297,7 +296,8 @@ def _agreement(candidate: Candidate) -> Floats:
     places = candidate.layout.pilot_places
     if candidate.doubt:
         return np.zeros(len(places))
-    pilots = Locker(candidate).quick().symbols[places] * candidate.layout.known[places].conj()
+    symbols = Locker(candidate).lock(candidate.frequency).samples[MARGIN::2]
+    pilots = symbols[places] * candidate.layout.known[places].conj()
     steps = pilots[1:] * pilots[:-1].conj()
     cosines: Floats = steps.real / (np.abs(steps) + 1e-30)
     return cosines

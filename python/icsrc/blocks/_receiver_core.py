@@ -19,8 +19,8 @@ from ..messages.sender_tracker import Step
 from ..messages.tracker import Tracker
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
-from ..modem.receiver import EARLY_TRIES
 from ..modem.detect.rates import Rates
+from ..modem.receiver import EARLY_TRIES
 from ._base import Pmt
 from ._byte_output import ByteOutput
 from ._frames import FramePort
