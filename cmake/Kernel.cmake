@@ -52,16 +52,16 @@ if(lacking)
 endif()
 
 pybind11_add_module(_kernel NO_EXTRAS
-  lib/butterflies.cc
-  lib/clean_burst.cc
-  lib/dct.cc
-  lib/declip.cc
+  lib/decoder/butterflies.cc
+  lib/decoder/dct.cc
+  lib/decoder/declip.cc
+  lib/decoder/kernel.cc
+  lib/decoder/map.cc
+  lib/decoder/sections.cc
   lib/fft.cc
-  lib/kernel.cc
-  lib/map.cc
   lib/radix4.cc
-  lib/scans.cc
-  lib/sections.cc
+  lib/receiver/clean_burst.cc
+  lib/receiver/scans.cc
   lib/targets.cc
   python/icsrc/bindings/kernel_python.cc
   python/icsrc/bindings/receiver_python.cc)

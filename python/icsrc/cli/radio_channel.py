@@ -15,9 +15,9 @@ from .._support.text import format_hertz
 from ..channel.impairments import RadioChannel, burst_power, echo_gain
 from ..recordings.iq import format_by_extension
 from ..recordings.sigmf_metadata import link_fields, recorded_link
-from . import radio_options
-from .channel_options import PLACES, plan
 from .files.recordings import create_recording, open_recording
+from .options import radio as radio_options
+from .options.channel import PLACES, plan
 from .reports.console import count, note, print_json, progress
 
 _MEASURED_SAMPLES = 1 << 20

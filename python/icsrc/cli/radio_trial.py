@@ -9,8 +9,9 @@ import click
 from .._support.errors import InputError
 from ..channel.settings import LIMITS
 from ..sim import RadioTrial
-from . import options, radio_options
-from .impairment_options import impairment, settled, shared_options, with_default
+from . import options
+from .options import radio as radio_options
+from .options.impairments import impairment, settled, shared_options, with_default
 
 _NOT_OPTIONS = ("min_gain_db", "max_gain_db", "backend", "max_iterations")
 SETTINGS = (

@@ -13,7 +13,7 @@ from ..recordings.iq import RAW_TYPES
 from ..recordings.tape import Tape
 from .files.recordings import Source
 from .options import protected_files
-from .rx_options import RateFlags, code_flag, offset_flag, sps_flag, symbol_rate_flag
+from .options.rx import RateFlags, code_flag, offset_flag, sps_flag, symbol_rate_flag
 
 _WELL_WITHIN = 0.2  # symbol rates; the receiver finds a signal this near to its offset
 

@@ -12,8 +12,8 @@ from ...channel.awgn import add_noise
 from ...recordings.iq import format_by_extension
 from ...recordings.real_samples import SampleReader, write_samples
 from .. import options, radio_channel
-from ..channel_options import channel_options
 from ..files.streams import open_input, open_output
+from ..options.channel import channel_options
 from ..reports.console import count, note, print_json, progress
 
 _BLOCK_SAMPLES = 1 << 14

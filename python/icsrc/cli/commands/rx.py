@@ -16,16 +16,17 @@ from ...modem.burst import MIN_SPS, BurstFormat
 from ...recordings.file_meta import FILE_META
 from ...recordings.sigmf_files import META
 from ...recordings.sigmf_metadata import Annotator, recorded_link
-from .. import options, radio_options
+from .. import options
 from ..delivery import Delivery
 from ..files.output_checks import check_outputs
 from ..files.recordings import Source, open_recording
 from ..files.streams import open_output
+from ..options import radio as radio_options
+from ..options.rx import Frequency, RateFlags, rate_options
 from ..reports.bursts import BurstLog, link_test_fields, print_link_test
 from ..reports.console import count, exit_data_lost, note
 from ..reports.recovery import NothingDecodedError, recovery_fields, recovery_lines
-from ..rx_options import Frequency, RateFlags, rate_options
-from ..rx_reception import Reception
+from ..rx_pass import RecordingPass
 from ..rx_search import Settings, describe_place, describe_rate, open_tape
 
 
@@ -104,7 +105,7 @@ def command(
             log.annotator = _annotator(source, settings, None if link_test else paths[1], as_json)
         # A pipe may never end, and a guess at the settings would only find false bursts.
         read = not auto or bool(found_flags)
-        reception = Reception(
+        rx_pass = RecordingPass(
             source,
             tape,
             settings,
@@ -115,7 +116,7 @@ def command(
             read=read,
         )
         if link_test:
-            fields = _count_loss(reception, as_json)
+            fields = _count_loss(rx_pass, as_json)
         else:
             tracker = Tracker(
                 code.payload_bytes,
@@ -123,19 +124,21 @@ def command(
                 join_late=join_late,
                 unseen_losses=True,
             )
-            fields = _recover(reception, tracker, paths[1], as_json)
-        reception.explain()
+            fields = _recover(rx_pass, tracker, paths[1], as_json)
+        rx_pass.explain()
         if log.annotator and (marked := log.annotator.save()) and not as_json:
             note(f"marked {count(marked, 'burst')} in {log.annotator.path}")
         if as_json:
-            log.print_json({**fields, **reception.fields, "found_options": found_flags})
+            log.print_json({**fields, **rx_pass.fields, "found_options": found_flags})
     if not fields["ok"]:
         exit_data_lost()
 
 
-def _recover(reception: Reception, tracker: Tracker, target: str, as_json: bool) -> dict[str, Any]:
-    source, tally, code = reception.source, reception.log.tally, reception.settings.code
-    burst_samples = BurstFormat(code, MIN_SPS).symbols * reception.settings.rates.sps
+def _recover(
+    rx_pass: RecordingPass, tracker: Tracker, target: str, as_json: bool
+) -> dict[str, Any]:
+    source, tally, code = rx_pass.source, rx_pass.log.tally, rx_pass.settings.code
+    burst_samples = BurstFormat(code, MIN_SPS).symbols * rx_pass.settings.rates.sps
     burst_bytes, test_frames = burst_samples * source.recording.type.sample_bytes, False
 
     def take(burst: Burst) -> None:
@@ -145,7 +148,7 @@ def _recover(reception: Reception, tracker: Tracker, target: str, as_json: bool)
 
     with suppress(NothingDecodedError), open_output(target, source.file, as_json=as_json) as output:
         delivery = Delivery(tracker, source.file, output, burst_bytes)
-        reception.run(take, delivery.move_on)
+        rx_pass.run(take, delivery.move_on)
         delivery.finish()
         if not tally.decoded:
             raise NothingDecodedError
@@ -156,9 +159,9 @@ def _recover(reception: Reception, tracker: Tracker, target: str, as_json: bool)
     return {**recovery_fields(tally, delivery), "missed_frames": tracker.counts.missed}
 
 
-def _count_loss(reception: Reception, as_json: bool) -> dict[str, Any]:
-    test = linktest.LinkTest(reception.settings.code)
-    reception.run(test.push)
+def _count_loss(rx_pass: RecordingPass, as_json: bool) -> dict[str, Any]:
+    test = linktest.LinkTest(rx_pass.settings.code)
+    rx_pass.run(test.push)
     test.finish()
     if not as_json:
         print_link_test(test)

@@ -12,9 +12,10 @@ from ...messages import linktest
 from ...messages.repair.framer import make_framer
 from ...modem.transmit.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
-from .. import options, radio_options
+from .. import options
 from ..files.recordings import create_recording
 from ..files.streams import open_input
+from ..options import radio as radio_options
 from ..outgoing import Sent, messages
 from ..reports.console import note, print_json, progress
 

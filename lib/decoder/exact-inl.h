@@ -9,7 +9,7 @@
 
 #include <algorithm>
 
-#include "posterior-inl.h"
+#include "decoder/posterior-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from .._support.errors import InputError
-from .._support.text import format_hertz, parse_hertz
-from ..modem.burst import MAX_SPS, MIN_SPS
-from ..recordings.iq import FORMATS, format_named
-from . import options
+from ..._support.errors import InputError
+from ..._support.text import format_hertz, parse_hertz
+from ...modem.burst import MAX_SPS, MIN_SPS
+from ...recordings.iq import FORMATS, format_named
+from .. import options
 
 DEFAULT_SPS = 2
 

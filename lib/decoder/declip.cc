@@ -6,10 +6,10 @@
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "declip.cc"
+#define HWY_TARGET_INCLUDE "decoder/declip.cc"
 #include <hwy/foreach_target.h>
 
-#include "shortcuts-inl.h"
+#include "decoder/shortcuts-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {

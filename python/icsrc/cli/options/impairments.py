@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from .._support.errors import InputError
-from .._support.text import parse_hertz, parse_number, plain
-from ..channel.settings import LIMITS, Impairments
-from . import options
-from .radio_options import Hertz, together
+from ..._support.errors import InputError
+from ..._support.text import parse_hertz, parse_number, plain
+from ...channel.settings import LIMITS, Impairments
+from .. import options
+from .radio import Hertz, together
 
 # Options that would do nothing without another, by the name and an example of that other.
 _NEEDS = {

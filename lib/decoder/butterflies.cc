@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "butterflies.h"
+#include "decoder/butterflies.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "butterflies.cc"
+#define HWY_TARGET_INCLUDE "decoder/butterflies.cc"
 #include <hwy/foreach_target.h>
 
 #include "simd-inl.h"

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dct.h"
+#include "decoder/dct.h"
 
 #include <algorithm>
 #include <cmath>
 #include <complex>
 
-#include "butterflies.h"
+#include "decoder/butterflies.h"
 
 namespace gr::icsrc {
 namespace {

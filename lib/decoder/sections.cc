@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sections.h"
+#include "decoder/sections.h"
 
 #include <algorithm>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "sections.cc"
+#define HWY_TARGET_INCLUDE "decoder/sections.cc"
 #include <hwy/foreach_target.h>
 
 #include "simd-inl.h"

@@ -21,7 +21,7 @@ from .reports.failure import failure_lines
 from .rx_search import Settings
 
 
-class Reception:
+class RecordingPass:
     """Without ``read``, the recording is left unread, and only the report is made."""
 
     def __init__(

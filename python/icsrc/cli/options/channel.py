@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import click
 
-from .._support.errors import InputError
-from .._support.text import format_hertz
-from ..channel.settings import MAX_OUTPUT_SPS, Impairments
-from . import options, radio_options
-from .impairment_options import impairment, settled, shared_options, with_default
+from ..._support.errors import InputError
+from ..._support.text import format_hertz
+from ...channel.settings import MAX_OUTPUT_SPS, Impairments
+from .. import options
+from . import radio as radio_options
+from .impairments import impairment, settled, shared_options, with_default
 
 PLACES = {"gain_step_db": "gain_step_at", "drop": "drop_at", "underrun": "underrun_at"}
 

@@ -3,10 +3,10 @@
 #include <gnuradio/icsrc/receiver.h>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "scans.cc"
+#define HWY_TARGET_INCLUDE "receiver/scans.cc"
 #include <hwy/foreach_target.h>
 
-#include "complex-inl.h"
+#include "receiver/complex-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {

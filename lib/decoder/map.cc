@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "map.cc"
+#define HWY_TARGET_INCLUDE "decoder/map.cc"
 #include <hwy/foreach_target.h>
 
 #include "simd-inl.h"

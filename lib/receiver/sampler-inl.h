@@ -7,7 +7,7 @@
 #define ICSRC_SAMPLER_INL_H
 #endif
 
-#include "complex-inl.h"
+#include "receiver/complex-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {

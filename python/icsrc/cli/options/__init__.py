@@ -8,12 +8,12 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from .._support.errors import InputError
-from .._support.text import parse_number, parse_numbers, plain
-from ..codec import DEFAULT_CODE, Code, load_code, preset_names
-from ..codec.framing import FRAME_VERSION
-from ..codec.pool import MAX_THREADS
-from ..messages.repair.framer import MAX_SHARE
+from ..._support.errors import InputError
+from ..._support.text import parse_number, parse_numbers, plain
+from ...codec import DEFAULT_CODE, Code, load_code, preset_names
+from ...codec.framing import FRAME_VERSION
+from ...codec.pool import MAX_THREADS
+from ...messages.repair.framer import MAX_SHARE
 
 _PROTECTED = "icsrc.protected"
 

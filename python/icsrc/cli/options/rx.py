@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import click
 
-from .._support.errors import InputError
-from .._support.text import format_hertz, parse_hertz, parse_number, plain
-from ..codec import Code
-from ..modem.burst import MIN_SPS
-from ..modem.detect.rates import SAME_RATE, Rates, complete_rates
-from ..modem.detect.tuner import MAX_INPUT_SPS, WIDEST_MAX_OFFSET
-from ..recordings.iq import Recording
-from . import options
-from .radio_options import DEFAULT_SPS, Hertz, together
+from ..._support.errors import InputError
+from ..._support.text import format_hertz, parse_hertz, parse_number, plain
+from ...codec import Code
+from ...modem.burst import MIN_SPS
+from ...modem.detect.rates import SAME_RATE, Rates, complete_rates
+from ...modem.detect.tuner import MAX_INPUT_SPS, WIDEST_MAX_OFFSET
+from ...recordings.iq import Recording
+from .. import options
+from .radio import DEFAULT_SPS, Hertz, together
 
 _HERTZ, _SAMPLE_RATES, _SYMBOL_RATES = "Hz", "sample rates", "symbol rates"
 

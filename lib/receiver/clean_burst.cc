@@ -3,10 +3,10 @@
 #include <gnuradio/icsrc/receiver.h>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "clean_burst.cc"
+#define HWY_TARGET_INCLUDE "receiver/clean_burst.cc"
 #include <hwy/foreach_target.h>
 
-#include "sampler-inl.h"
+#include "receiver/sampler-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {

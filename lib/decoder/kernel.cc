@@ -6,10 +6,10 @@
 #include <cmath>
 
 #include "buffer.h"
-#include "dct.h"
+#include "decoder/dct.h"
 #include "flush_denormals.h"
 #include "require.h"
-#include "sections.h"
+#include "decoder/sections.h"
 
 namespace gr::icsrc {
 namespace {

@@ -10,7 +10,7 @@
 
 #include <cstring>
 
-#include "exact-inl.h"
+#include "decoder/exact-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
