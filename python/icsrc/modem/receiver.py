@@ -65,8 +65,10 @@ class Receiver:
         self.backend = self._pool.backend
         self.false_alarms = 0
         self.keep_constellation = False
+        # For `icsrc rx --plot`, which looks at one burst's samples again.
+        self.on_burst: Callable[[Burst, Candidate], object] = lambda *_: None
         self._drop_when_busy, self._dropped = flag("drop_when_busy", drop_when_busy), 0
-        self._jobs: deque[tuple[int, bool]] = deque()  # each one's place, and whether it is early
+        self._jobs: deque[tuple[Candidate, bool]] = deque()  # and whether each is early
         self._done_early: deque[int] = deque(maxlen=_EARLY_BURSTS_KEPT)
 
     @property
@@ -146,14 +148,14 @@ class Receiver:
         return bursts + self.collect()
 
     def _decode(self, candidate: Candidate, early: bool) -> None:
-        self._jobs.append((_place(candidate), early))
+        self._jobs.append((candidate, early))
         self._pool.run(
             partial(decode_burst, candidate=candidate, keep_constellation=self.keep_constellation)
         )
 
     def _pop(self) -> Burst | None:
-        (place, early), burst = self._jobs.popleft(), self._pool.pop()
-        if self._is_done(place):
+        (candidate, early), burst = self._jobs.popleft(), self._pool.pop()
+        if self._is_done(place := _place(candidate)):
             return None
         if not early:
             self.false_alarms += burst is None
@@ -161,6 +163,8 @@ class Receiver:
             self._done_early.append(place)
         else:
             return None
+        if burst is not None:
+            self.on_burst(burst, candidate)
         return burst
 
     def _is_done(self, place: int) -> bool:

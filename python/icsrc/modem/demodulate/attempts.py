@@ -43,6 +43,7 @@ def decode_burst(
     candidate: Candidate,
     callback: Callable[[Iteration], object] | None = None,
     keep_constellation: bool = False,
+    on_attempt: Callable[[Attempt], object] = lambda _: None,
 ) -> Burst | None:
     """None if the candidate is a false alarm."""
     layout, native = candidate.layout, decoder.backend == "native"
@@ -65,6 +66,7 @@ def decode_burst(
         return _without_lock(candidate, locker, native)
 
     for attempt in _attempts(decoder, candidate, locker, has_failed=bool(results)):
+        on_attempt(attempt)
         snrs = attempt.snrs
         weights = None if snrs.min() > 0.9 * snrs.max() else snrs
         if decode(attempt.samples, weights) or len(results) == len(ATTEMPTS):
