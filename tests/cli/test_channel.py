@@ -69,6 +69,27 @@ def test_the_rates_follow_from_what_is_known(cli, sent, line, rate, sps):
     assert len(samples) == pytest.approx(Path("a.cf32").stat().st_size / 8 * sps / 2, abs=1)
 
 
+@pytest.mark.parametrize(
+    ("line", "wanted"),
+    [
+        ("--profile HF-poor", {"paths": [(0, 0), (20, 0)], "doppler_spread": 1e-4}),
+        ("--profile hf-good --doppler 5Hz", {"paths": [(0, 0), (5, 0)], "doppler": 5e-4}),
+        (
+            "--paths 0:0,1.5:-3dB,250\u00b5s:\u22126 --doppler-spread 2Hz",
+            {"paths": [(0, 0), (1.5, -3), (2.5, -6)], "doppler_spread": 2e-4},
+        ),
+        (
+            "--echo 0 --echo-frequency -1Hz --pull 100Hz --pull-time 50",
+            {"echo_db": 0, "echo_frequency": -1e-4, "pull": 0.01, "pull_symbols": 50},
+        ),
+    ],
+)
+def test_moving_echoes_reach_the_channel_in_symbols(cli, sent, line, wanted):
+    assert cli(f"channel a.cf32 b.cf32 --seed 1 --symbol-rate 10k {line} --json").json["seed"] == 1
+    expected = impair(np.fromfile("a.cf32", np.complex64), Impairments(**wanted), 2, 0.1, 1)
+    assert np.allclose(np.fromfile("b.cf32", np.complex64), expected, atol=1e-5)
+
+
 def test_a_place_past_the_end_is_noted(cli, sent):
     assert "past the end" in cli("channel a.cf32 b.cf32 --drop 5 --drop-at 1e9").err
 
@@ -79,6 +100,15 @@ def test_a_place_past_the_end_is_noted(cli, sent):
         ("--offset 10k", "give --sample-rate"),
         ("--tone 0 --tone-frequency 10k", "give --symbol-rate"),
         ("--doppler 40", "write 40Hz"),
+        ("--profile eva", "give --symbol-rate"),
+        ("--profile hf", "hf-poor"),
+        ("--profile eva --paths 0:0", "does not go with"),
+        ("--doppler 0 --doppler-spread 0", "does not go with"),
+        ("--paths 0:0,2:-3", "--doppler"),
+        ("--paths 0,2 --doppler 0", "DELAY:DB"),
+        ("--paths 0:0,2ms:0 --doppler 0", "give --symbol-rate"),
+        ("--echo-frequency 0.001", "--echo -10"),
+        ("--pull-time 5", "--pull 0.01"),
         ("--pulse-width 5", "--pulses"),
         ("--drop 5", "--drop-at"),
         ("--neighbour 20", "outside the band"),

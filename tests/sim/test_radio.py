@@ -90,3 +90,23 @@ def test_only_the_settings_in_use_are_stored_and_all_are_compared(cli):
 def test_bursts_decode_at_a_fractional_rate_and_mirrored(cli, channel):
     (point,) = cli(f"{RADIO} --snr 5 --frames 4 --json {channel}").json["points"]
     assert (point["frames"], point["frame_errors"]) == (4, 0)
+
+
+def test_each_frame_draws_its_own_pull_and_echo_frequency():
+    trial, rng = sim.RadioTrial(echo_db=0, echo_frequency=1e-3, pull=0.01), np.random.default_rng(1)
+    drawn = [trial.draw(2, rng) for _ in range(300)]
+    shares = [(c.echo_frequency / 1e-3, c.pull / 0.01) for c in drawn]
+    assert np.allclose(np.quantile(shares, [0, 1], axis=0).T, [-1, 1], atol=0.05)
+
+
+def test_a_run_over_a_profile_resumes_under_the_same_paths_only(cli):
+    line = f"{RADIO} --snr 25 --json --profile hf-moderate --symbol-rate"
+    cli(f"{line} 2k --frames 2 --out run.json")
+    resumed = cli(f"{line} 2k --frames 4 --out run.json").json
+    assert resumed["points"] == cli(f"{line} 2k --frames 4").json["points"]
+    assert resumed["points"][0]["frame_errors"] == 0
+    assert resumed["trial"]["paths"] == [[0, 0], [2, 0]]
+    assert "was run with" in cli(f"{line} 3k --out run.json").err
+    trial = sim.RadioTrial.from_profile("hf-moderate", 2000)
+    again = sim.simulate("short-fold-1024", 25, frames=5, trial=trial, path="run.json", workers=1)
+    assert again.points[0].frames == 5

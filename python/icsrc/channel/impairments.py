@@ -4,13 +4,12 @@
 import cmath
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .fading import Fading
+from .fading import fading_paths
 from .interference import interferers
 from .interpolation import REACH, Interpolator
 from .resampling import Resampler
@@ -49,9 +48,8 @@ class RadioChannel:
             np.random.default_rng, np.random.SeedSequence(seed).spawn(7)
         )
         self._dc = math.sqrt(power) * _phasor(settings.dc_db, dc_rng.uniform(0, math.tau))
-        self._fading = None
-        if settings.doppler is not None:
-            self._fading = Fading(settings.doppler / sps, settings.rice_db, fading_rng)
+        self._paths = fading_paths(settings, sps, fading_rng)
+        self._longest_lag = self._echo_lag + max((path.lag for path in self._paths), default=0.0)
         self._interferers = interferers(settings, sps, power, other_rngs)
         self._sigma = 0.0  # of I and of Q
         if settings.snr_db is not None:
@@ -65,7 +63,7 @@ class RadioChannel:
         return _joined(self._push(samples))
 
     def finish(self) -> NDArray[np.complex64]:
-        """The rest, up to the end of the echo."""
+        """The rest, up to the end of the last echo."""
         return _joined(self._finish())
 
     def stream(self, blocks: Iterable[ArrayLike]) -> _Pieces:
@@ -84,7 +82,7 @@ class RadioChannel:
     def _finish(self) -> _Pieces:
         if self._resampler:
             self._signal.extend(self._resampler.finish())
-        end = self._settings.delay + (self._signal.taken + self._echo_lag) * self._stretch
+        end = self._settings.delay + (self._signal.taken + self._longest_lag) * self._stretch
         yield from self._emit(math.ceil(end))
 
     def _transmitted(self, fresh: NDArray[np.complex64]) -> _Pieces:
@@ -109,17 +107,14 @@ class RadioChannel:
                     part[:] = self._block(first + at + np.arange(part.size, dtype=np.int64))
             self._given += output.size
             now = (self._given - self._settings.delay) / self._stretch
-            self._signal.forget_before(now - self._echo_lag)
+            self._signal.forget_before(now - self._longest_lag)
             yield self._after_loss(output, first)
 
     def _block(self, numbers: NDArray[Any]) -> NDArray[Any]:
         settings = self._settings
         times = (numbers - settings.delay) / self._stretch
-        signal = self._signal.at(times)
-        if self._echo:
-            signal = signal + self._echo * self._signal.at(times - self._echo_lag)
-        if self._fading:
-            signal = signal * self._fading.at(numbers)
+        faded = [self._echoed(times - path.lag) * path.at(numbers) for path in self._paths]
+        signal = sum(faded[1:], faded[0]) if faded else self._echoed(times)
         signal = signal * np.exp(1j * self._carrier_phases(numbers))
         for interferer in self._interferers:
             signal += interferer(numbers)
@@ -131,6 +126,15 @@ class RadioChannel:
             scaled[numbers >= settings.gain_step_at] *= 10 ** (settings.gain_step_db / 20)
         return scaled
 
+    def _echoed(self, times: NDArray[Any]) -> NDArray[Any]:
+        signal = self._signal.at(times)
+        if not self._echo:
+            return signal
+        echo = self._echo * self._signal.at(times - self._echo_lag)
+        if shift := self._settings.echo_frequency:
+            echo = echo * np.exp(1j * math.tau * shift / self.output_sps * times)
+        return np.asarray(signal + echo)
+
     def _carrier_phases(self, numbers: NDArray[Any]) -> NDArray[Any]:
         phases = np.full(numbers.size, self._phase)
         if self._walk_step:
@@ -138,6 +142,10 @@ class RadioChannel:
             self._phase = float(phases[-1])
         if drift := self._settings.drift:
             phases += math.pi * drift * ((numbers - self._settings.delay) / self.output_sps) ** 2
+        if pull := self._settings.pull:
+            symbols = np.maximum(numbers - self._settings.delay, 0) / self.output_sps
+            settling = self._settings.pull_symbols
+            phases -= math.tau * pull * settling * np.expm1(-symbols / settling)
         return phases + math.tau * self._turns_per_sample * numbers
 
     def _after_loss(self, output: NDArray[np.complex64], first: int) -> NDArray[np.complex64]:
@@ -162,8 +170,8 @@ def echo_gain(samples: ArrayLike, settings: Impairments, sps: float) -> float:
     if settings.echo_db is None:
         return 1.0
     sent = np.nan_to_num(np.asarray(samples, np.complex64), posinf=0, neginf=0)
-    paths = Impairments(echo_db=settings.echo_db, echo_delay=settings.echo_delay)
-    channel = RadioChannel(replace(paths, echo_phase_deg=settings.echo_phase_deg), sps, 0.0)
+    echo = {name: value for name, value in vars(settings).items() if name.startswith("echo_")}
+    channel = RadioChannel(Impairments(**echo), sps, 0.0)
     received = _powers(channel.push(sent)).sum() + _powers(channel.finish()).sum()
     return float(received / (_powers(sent).sum() or 1.0))
 

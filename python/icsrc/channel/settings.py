@@ -2,11 +2,15 @@
 """The settings of the simulated radio channel, and their limits."""
 
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 from .._support.errors import InputError, brief, real_number, whole_number
 
 ROLL_OFF = 0.25  # of the signal and its neighbour
 MAX_OUTPUT_SPS = 1 << 16
+MAX_PATHS = 32
+
+Paths = tuple[tuple[float, float], ...]
 
 _SAMPLES = (0, 10**10)
 _LEVEL = (-200, 100)
@@ -28,7 +32,11 @@ LIMITS: dict[str, tuple[float, float]] = {
     "offset": _IN_BAND,
     "drift": (-0.01, 0.01),
     "doppler": (0, 0.1),
+    "doppler_spread": (0, 0.1),
     "rice_db": (-100, 100),
+    "echo_frequency": (-1, 1),
+    "pull": (-1, 1),
+    "pull_symbols": (0.1, 1e9),
     "tone_db": _LEVEL,
     "tone_frequency": _IN_BAND,
     "pulse_db": _LEVEL,
@@ -68,8 +76,14 @@ class Impairments:
         offset: the centre of the signal's channel. The other frequencies count from it.
         mirror: exchanges the signal's I and Q, which mirrors it about its own centre.
         drift: the change in frequency per symbol, from the end of the delay.
-        doppler: the largest shift of flat fading, whose mean power is 1. 0 is one random gain.
-        rice_db: the fading's steady path over its scattered ones. None is Rayleigh fading.
+        doppler: the largest shift of fading, whose mean power is 1. 0 is one random gain.
+        doppler_spread: in place of `doppler`, twice the deviation of Gaussian shifts.
+        paths: pairs of a delay in symbols and a relative level in dB. Each fades on its own.
+            Without them the fading is flat.
+        rice_db: the first path's steady part over its scattered one. None is Rayleigh fading.
+        echo_frequency: the echo's shift, which turns its phase from the end of the delay.
+        pull: a frequency error at the end of the delay, which falls by a factor of e in every
+            `pull_symbols`.
         pulse_db: a carrier's level while it is on, for `pulse_width` symbols at a random place
             in each period, and `pulse_duty` of the time.
         neighbour_db: shaped QPSK at the signal's symbol rate. It is steady, or a packet of
@@ -114,6 +128,11 @@ class Impairments:
     zero_fill: bool = False
     underrun: int = 0
     underrun_at: int = 0
+    doppler_spread: float | None = None
+    paths: Paths = ()
+    echo_frequency: float = 0.0
+    pull: float = 0.0
+    pull_symbols: float = 100.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -122,13 +141,22 @@ class Impairments:
                 if value not in (False, True):
                     raise InputError(f"{name} must be true or false, not {brief(value)}")
                 value = bool(value)
+            elif field.type is Paths:
+                value = checked_paths(value)
             elif field.type is int:
                 value = whole_number(name, value, *map(int, LIMITS[name]))
             elif value is not None or field.default is not None:
                 value = real_number(name, value, *LIMITS[name])
             object.__setattr__(self, name, value)
-        if self.rice_db is not None and self.doppler is None:
-            raise InputError("rice_db shapes the fading: give doppler too")
+        if self.doppler is not None and self.doppler_spread is not None:
+            raise InputError("doppler and doppler_spread are two spectra of fading: give one")
+        if not self.fades and (self.paths or self.rice_db is not None):
+            name = "paths" if self.paths else "rice_db"
+            raise InputError(f"{name} shapes the fading: give doppler or doppler_spread too")
+
+    @property
+    def fades(self) -> bool:
+        return self.doppler is not None or self.doppler_spread is not None
 
     def output_sps(self, sps: float) -> float:
         """The output's samples per symbol, an int if whole. All that is sent must fit its band."""
@@ -150,3 +178,21 @@ class Impairments:
                     f"{sps:g} samples a symbol: move it, or raise the sample rate"
                 )
         return int(sps) if sps == int(sps) else sps
+
+
+def checked_paths(paths: Any) -> Paths:
+    try:
+        pairs = [(late, level_db) for late, level_db in paths]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"paths must be pairs of a delay and a level, not {brief(paths)}"
+        ) from None
+    if len(pairs) > MAX_PATHS:
+        raise InputError(f"there are {len(pairs)} paths, and the limit is {MAX_PATHS}")
+    return tuple(
+        (
+            real_number("a path's delay in symbols", late, *LIMITS["echo_delay"]),
+            real_number("a path's level in dB", level_db, *_LEVEL),
+        )
+        for late, level_db in pairs
+    )

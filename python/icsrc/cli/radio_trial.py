@@ -15,7 +15,7 @@ from .options.impairments import impairment, settled, shared_options, with_defau
 
 _NOT_OPTIONS = ("min_gain_db", "max_gain_db", "backend", "max_iterations")
 SETTINGS = (
-    *("gains_db", "symbol_rate"),
+    *("gains_db", "symbol_rate", "profile"),
     *(field.name for field in fields(RadioTrial) if field.name not in _NOT_OPTIONS),
 )
 
@@ -69,6 +69,8 @@ trial_options = radio_options.together(
     impairment(
         "--echo-delay", "echo_delay", "SYMBOLS", f"Up to this.  [default: {_USUAL.echo_delay:g}]"
     ),
+    _frequency("echo", "Turns the echo's phase; up to +-F."),
+    impairment("--pull", "pull", "F", "Up to +-F at the burst's start, then settling.", limit=True),
     impairment("--drift", "drift", "RATE", "Up to +-RATE symbol rates a symbol.", limit=True),
     shared_options,
     _frequency("tone", "Up to +-F."),

@@ -10,7 +10,8 @@ import numpy as np
 from .._support.arguments import flag
 from .._support.errors import InputError, brief, real_number, whole_number
 from ..channel.impairments import Impairments, impair
-from ..channel.settings import LIMITS
+from ..channel.profiles import with_profile
+from ..channel.settings import LIMITS, Paths
 from ..codec import Frame
 from ..codec.backend_choice import resolve_backend
 from ..codec.codefile import CodeLike, load_code
@@ -27,7 +28,7 @@ _MAX_FRAME_SAMPLES = 1 << 25
 
 # Settings that bound what is drawn. Every frame gets the other impairments as they are.
 _BOUNDS = (
-    *("frequency_offset", "clock_offset_ppm", "echo_delay", "drift"),
+    *("frequency_offset", "clock_offset_ppm", "echo_delay", "echo_frequency", "drift", "pull"),
     *("tone_frequency", "pulse_frequency", "neighbour_frequency"),
 )
 
@@ -41,8 +42,8 @@ class RadioTrial:
 
     Attributes:
         min_gain_db, max_gain_db: the gain is uniform between them.
-        frequency_offset, clock_offset_ppm, drift, tone_frequency, pulse_frequency: each is
-            uniform from minus to plus this.
+        frequency_offset, clock_offset_ppm, drift, pull, echo_frequency, tone_frequency,
+            pulse_frequency: each is uniform from minus to plus this.
         echo_delay: the echo's is uniform from 0 to this, and its phase is random.
         neighbour_frequency: the neighbour is this far above or below.
         neighbour_length, gain_step_db, drop, underrun: each falls anywhere in the burst.
@@ -80,6 +81,16 @@ class RadioTrial:
     drop: int = 0
     zero_fill: bool = False
     underrun: int = 0
+    doppler_spread: float | None = None
+    paths: Paths = ()
+    echo_frequency: float = 0.0
+    pull: float = 0.0
+    pull_symbols: float = Impairments.pull_symbols
+
+    @classmethod
+    def from_profile(cls, name: str, symbol_rate: float, **settings: Any) -> "RadioTrial":
+        """A trial over a standard fading channel, such as "hf-poor" or "eva", at this symbol/s."""
+        return cls(**with_profile(name, symbol_rate, **settings))
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -138,6 +149,9 @@ class RadioTrial:
             drawn["drop_at"] = place()
         if self.underrun:
             drawn["underrun_at"] = int(burst_samples * rng.random())
+        for name in "echo_frequency", "pull":
+            if bound := getattr(self, name):
+                drawn[name] = bound * rng.uniform(-1, 1)
         return replace(self._widest(), snr_db=snr_db, **drawn)
 
     def _widest(self) -> Impairments:
