@@ -13,9 +13,9 @@ from gnuradio.icsrc.codec.posterior import posterior
 from gnuradio.icsrc.codec.sections import value_probabilities
 from gnuradio.icsrc.design.candidates import candidate_maps
 from gnuradio.icsrc.design.demodulator_curve import demodulator_curve
-from gnuradio.icsrc.design.designer import Designer
 from gnuradio.icsrc.design.evolution import DeclipperCurve
 from gnuradio.icsrc.design.information import InformationCurves
+from gnuradio.icsrc.design.lambda_search import LambdaSearch
 
 # From an independent implementation, good to 0.03 dB: Table I, best lambda, best single, unclipped.
 THRESHOLDS = {
@@ -33,8 +33,8 @@ def test_thresholds_match_the_reference(rate):
     code = icsrc.load_code(f"paper-r{rate}")
     found = (
         design.threshold_db(code),
-        Designer(code, candidate_maps()).lowest_snr_db(),
-        Designer(code, candidate_maps(), regular=True).lowest_snr_db(),
+        LambdaSearch(code, candidate_maps()).lowest_snr_db(),
+        LambdaSearch(code, candidate_maps(), regular=True).lowest_snr_db(),
         design.threshold_db(icsrc.clipped_code(2048, 64, code.length, [300], [1])),
     )
     assert found == pytest.approx(THRESHOLDS[rate], abs=0.05)

@@ -3,9 +3,9 @@
 
 from .bounds import normal_approximation_db, shannon_limit_db
 from .chart import draw_chart, measure_trajectory
+from .checked_design import design_code
+from .code_search import ClosedTunnelError
 from .evolution import Prediction, predict, threshold_db
-from .planner import ClosedTunnelError
-from .promise import design_code
 
 __all__ = [
     "ClosedTunnelError",

@@ -25,7 +25,7 @@ _SCALE, _LOG_RANGE = 4.0, 4.0
 _STEP, _STEPS = 1e-5, 45
 
 
-class ProfileDesigner:
+class ProfileSearch:
     """Each design starts from the last, so a search over SNRs is quick."""
 
     def __init__(self, rate: float, maps: Sequence[Map]) -> None:

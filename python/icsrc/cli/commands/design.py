@@ -10,10 +10,10 @@ import click
 from ..._support.errors import InputError
 from ...codec import save_code
 from ...design.candidates import FAMILIES
+from ...design.checked_design import design
+from ...design.code_search import FER_RANGE, Request
 from ...design.geometry import MAX_RATE, MIN_RATE
 from ...design.objectives import OBJECTIVES
-from ...design.planner import FER_RANGE, Request
-from ...design.promise import design
 from ...modem.burst import MIN_SPS, burst_format
 from .. import options
 from ..files.output_checks import check_outputs

@@ -18,9 +18,9 @@ from ...design import (
     shannon_limit_db,
     threshold_db,
 )
+from ...design.checked_design import Design
 from ...design.information import MAX_SNR_DB, MIN_SNR_DB
 from ...design.map_chart import draw_maps
-from ...design.promise import Design
 from ...sim.plot import save_figure
 from .. import options
 from .console import print_json, print_table

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..codec import Code
 from ..codec.maps import Map
 from .check import WORK, Measurement, Progress, find_snr_db, measure
+from .code_search import CodeSearch, Request
 from .information import MAX_SNR_DB, MIN_SNR_DB
-from .planner import Planner, Request
 
 
 class Design(NamedTuple):
@@ -80,8 +80,8 @@ def design(
     check: bool,
     progress: Progress | None = None,
 ) -> Design:
-    planner = Planner(request)
-    code, fer = planner.code(rate, snr_db), planner.fer
+    search = CodeSearch(request)
+    code, fer = search.code(rate, snr_db), search.fer
     modelled_db = code.snr_db if snr_db is None else None
     if not (check and code.payload_bytes):  # only a CRC tells a lost frame
         return Design(code, fer, modelled_db, [])
@@ -97,6 +97,6 @@ def design(
 
     error_db = find_snr_db(code, fer, part(0, 0.75), 0.75 * WORK)[0] - snr_db
     code = replace(
-        planner.code(None, min(max(snr_db - error_db, MIN_SNR_DB), MAX_SNR_DB)), snr_db=snr_db
+        search.code(None, min(max(snr_db - error_db, MIN_SNR_DB), MAX_SNR_DB)), snr_db=snr_db
     )
     return Design(code, fer, None, [measure(code, fer, part(0.75, 0.25), 0.75 * WORK)])

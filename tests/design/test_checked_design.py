@@ -10,8 +10,8 @@ from gnuradio.icsrc import design, sim
 from gnuradio.icsrc.cli.app import run
 from gnuradio.icsrc.design import check, information
 from gnuradio.icsrc.design.candidates import FINE_TENT, candidate_maps
-from gnuradio.icsrc.design.designer import Designer
 from gnuradio.icsrc.design.geometry import choose_geometry
+from gnuradio.icsrc.design.lambda_search import LambdaSearch
 from gnuradio.icsrc.design.objectives import FiniteObjective
 
 pytestmark = pytest.mark.usefixtures("kernel")
@@ -31,7 +31,7 @@ def test_a_short_code_of_low_rate_is_not_given_too_high_an_snr():
 def test_the_modelled_error_rate_falls_as_the_snr_rises():
     geometry, maps = choose_geometry(0.37, 211, 16, False, 1), candidate_maps("fold")
     problems = [FiniteObjective(geometry, maps, snr_db) for snr_db in np.arange(-0.6, 3, 0.2)]
-    merits = [each.merit(Designer(geometry, maps).solve(each, tidy=False)) for each in problems]
+    merits = [each.merit(LambdaSearch(geometry, maps).solve(each, tidy=False)) for each in problems]
     assert min(np.diff(merits)) > 0
 
 

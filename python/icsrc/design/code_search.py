@@ -12,8 +12,7 @@ from ..codec.code import FRAME_OVERHEAD_BYTES, MAX_COLUMNS
 from ..codec.maps import Map
 from .bounds import shannon_limit_db
 from .candidates import candidate_maps
-from .designer import MAX_HEADROOM_DB, SNR_STEP_DB, Designer
-from .energy_profile import ProfileDesigner
+from .energy_profile import ProfileSearch
 from .evolution import threshold_db
 from .geometry import (
     DEFAULT_BITS,
@@ -24,6 +23,7 @@ from .geometry import (
     signed_geometries,
 )
 from .information import MAX_SNR_DB, MIN_SNR_DB
+from .lambda_search import MAX_HEADROOM_DB, SNR_STEP_DB, LambdaSearch
 from .objectives import OBJECTIVES, FiniteObjective
 from .tunnel import crossing_db, tunnel_of
 
@@ -64,7 +64,7 @@ class Request:
     equal_energies: bool = False
 
 
-class Planner:
+class CodeSearch:
     def __init__(self, request: Request) -> None:
         for name in "ratios_db", "fractions":
             listed = getattr(request, name)
@@ -93,7 +93,7 @@ class Planner:
         else:
             self._given = clipped_code(1, 2, 1, request.ratios_db, request.fractions)
             self._maps = [group.map for group in self._given.groups]
-        self._profiles: dict[int, ProfileDesigner] = {}
+        self._profiles: dict[int, ProfileSearch] = {}
 
     def code(self, rate: float | None, snr_db: float | None) -> Code:
         """Its ``snr_db`` is the one given, or else the lowest at which the model meets the FER."""
@@ -105,22 +105,22 @@ class Planner:
             raise InputError("a design needs a rate, an SNR or both")
         else:
             rate = self._highest_rate(snr_db)
-        designer = self._designer(rate, snr_db)
-        lowest = designer.lowest_snr_db(self._objective)
+        search = self._lambda_search(rate, snr_db)
+        lowest = search.lowest_snr_db(self._objective)
         if math.isinf(lowest):
-            raise self._never_open(designer.geometry)
-        if snr_db is not None and (code := self._open_code(designer, lowest, snr_db)):
+            raise self._never_open(search.geometry)
+        if snr_db is not None and (code := self._open_code(search, lowest, snr_db)):
             return code
         if snr_db is None:
             trial_db, step = (
-                _round_up(designer.operating_snr_db(lowest, self.fer), SNR_STEP_DB),
+                _round_up(search.operating_snr_db(lowest, self.fer), SNR_STEP_DB),
                 SNR_STEP_DB,
             )
         else:
             trial_db, step = _round_up(max(snr_db, lowest), 0.01), 0.01
-        while not (code := self._open_code(designer, lowest, trial_db)):
+        while not (code := self._open_code(search, lowest, trial_db)):
             if trial_db > min(lowest + MAX_HEADROOM_DB, MAX_SNR_DB - 1):
-                raise self._never_open(designer.geometry)
+                raise self._never_open(search.geometry)
             trial_db, step = round(trial_db + step, 2), 1.3 * step
         if snr_db is None:
             return code
@@ -130,12 +130,12 @@ class Planner:
             trial_db,
         )
 
-    def _open_code(self, designer: Designer, lowest: float, snr_db: float) -> Code | None:
+    def _open_code(self, search: LambdaSearch, lowest: float, snr_db: float) -> Code | None:
         if snr_db < lowest:
             return None
-        code = designer.geometry
+        code = search.geometry
         if not self._given:
-            code = designer.code(
+            code = search.code(
                 self._objective(code, self._maps, min(snr_db, lowest + MAX_HEADROOM_DB))
             )
         spread = self._request.spread
@@ -145,29 +145,29 @@ class Planner:
         is_open = threshold_db(code) + _DOUBT_DB < snr_db
         return replace(code, snr_db=snr_db, spread=spread) if is_open else None
 
-    def _designer(self, rate: float, snr_db: float | None) -> Designer:
+    def _lambda_search(self, rate: float, snr_db: float | None) -> LambdaSearch:
         """Of the best geometry, which depends on the SNR as the SNR does on it."""
         geometries = self._geometries(rate)
         if len(geometries) == 1 and not self._may_vary_energies(rate):
-            return self._designer_of(geometries[0])
+            return self._search_of(geometries[0])
         trial_db = shannon_limit_db(rate) + 0.9 + 0.4 * rate
         for _ in range(2):
             used_db = min(trial_db, MAX_SNR_DB)
-            designer = self._designer_of(self._best_geometry(rate, used_db)[0])
-            if math.isinf(lowest := designer.lowest_snr_db()):
+            search = self._search_of(self._best_geometry(rate, used_db)[0])
+            if math.isinf(lowest := search.lowest_snr_db()):
                 trial_db += 6
                 continue
-            trial_db = designer.operating_snr_db(lowest, self.fer)
+            trial_db = search.operating_snr_db(lowest, self.fer)
             if snr_db is not None:
                 trial_db = min(max(snr_db, lowest), trial_db + 2)
             if abs(trial_db - used_db) < _NEAR_ENOUGH_DB:
                 break
-        return self._designer_of(self._best_geometry(rate, min(trial_db, MAX_SNR_DB))[0])
+        return self._search_of(self._best_geometry(rate, min(trial_db, MAX_SNR_DB))[0])
 
-    def _designer_of(self, geometry: Code) -> Designer:
+    def _search_of(self, geometry: Code) -> LambdaSearch:
         if self._given:
-            return Designer.of_code(replace(geometry, groups=self._given.groups))
-        return Designer(geometry, self._maps, self._request.regular)
+            return LambdaSearch.of_code(replace(geometry, groups=self._given.groups))
+        return LambdaSearch(geometry, self._maps, self._request.regular)
 
     def _geometries(self, rate: float) -> list[Code]:
         request = self._request
@@ -190,13 +190,13 @@ class Planner:
                 handicap += _SPARE_BITS_DB
             risk = math.inf
             if tunnel_of(geometry).load < 1:
-                designer = self._designer_of(geometry)
-                problem = FiniteObjective(geometry, designer.maps, snr_db - handicap)
-                risk = -problem.merit(designer.solve(problem, tidy=False))
+                search = self._search_of(geometry)
+                problem = FiniteObjective(geometry, search.maps, snr_db - handicap)
+                risk = -problem.merit(search.solve(problem, tidy=False))
             found.append((geometry, risk))
         if self._may_vary_energies(rate):
             # A profile is a good start only for a rate near its own.
-            profile = self._profiles.setdefault(round(4 * rate), ProfileDesigner(rate, self._maps))
+            profile = self._profiles.setdefault(round(4 * rate), ProfileSearch(rate, self._maps))
             varied, risk = profile.design(geometries[0], snr_db)
             if risk < found[0][1] - 0.5:
                 return varied, risk

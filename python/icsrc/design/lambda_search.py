@@ -23,7 +23,7 @@ MAX_HEADROOM_DB = 4.0
 LEAST_FRACTION = 0.001
 
 
-class Designer:
+class LambdaSearch:
     """Solves the design problems of one geometry and one set of candidates."""
 
     def __init__(self, geometry: Code, maps: Sequence[Map], regular: bool = False) -> None:
@@ -32,11 +32,11 @@ class Designer:
         self._choices = list(np.eye(len(maps))) if regular else []
 
     @classmethod
-    def of_code(cls, code: Code) -> "Designer":
-        """A designer that has no choice but the code's own lambda."""
-        designer = cls(code, [map_ for map_, _ in code.spans])
-        designer._choices = [fractions_of(code)]
-        return designer
+    def of_code(cls, code: Code) -> "LambdaSearch":
+        """A search that has no choice but the code's own lambda."""
+        search = cls(code, [map_ for map_, _ in code.spans])
+        search._choices = [fractions_of(code)]
+        return search
 
     def lowest_snr_db(self, objective: type[Objective] = FiniteObjective) -> float:
         """The threshold of the best lambda."""
