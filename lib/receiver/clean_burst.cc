@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A clean burst from samples to a noisy codeword. The phase follows tracking.py.
+// A clean burst from samples to a noisy codeword.
 #include <gnuradio/icsrc/receiver.h>
 
 #undef HWY_TARGET_INCLUDE
@@ -14,11 +14,9 @@ namespace gr::icsrc::HWY_NAMESPACE {
 using Exact = std::complex<double>;
 
 constexpr size_t kBin = 64;  // symbols
-// Time constants in symbols. A phase that needs the last is left to the careful path.
+// Time constants in symbols. A phase that needs the last is left to the taps in Python.
 constexpr double kMemories[] = {INFINITY, 2000, 700, 250};
 constexpr double kEvidence = 1.5;
-// DC counts if its power is this many times what chance gives.
-constexpr double kClearDc = 6;
 // A clean burst hardly ever passes these: one sample's power over the mean; that of two bins,
 // each way; and an echo's and the gain's squared deviations.
 constexpr float kClick = 22, kLoud = 1.5f, kEcho = 9, kUnsteady = 28;
@@ -58,7 +56,7 @@ public:
         const Complex mean = sums.sum / float(inner);
         const float power = sums.power / inner;
         if (!(kClick * power > 1)) return {};
-        const bool has_dc = power_of(mean) * spec_.known.size() > kClearDc * power;
+        const bool has_dc = power_of(mean) * spec_.known.size() > spec_.clear_dc * power;
         sampler_.load(samples, count, has_dc ? mean / scale : 0, scale / spec_.sps, frequency);
         sampler_.fit_timing(start / 2);
         sampler_.write_symbols(symbols());
@@ -85,7 +83,8 @@ private:
         require(spec.length >= 1 && spec.length <= 2 * pilots * (spec.spacing - 1),
                 "the codeword does not fit");
         require(spec.head_pilots >= 1 && spec.head_pilots <= pilots && spec.stretch >= 1 &&
-                    spec.stretch < symbols && spec.max_clock >= 0 && spec.max_clock < 1e-2,
+                    spec.stretch < symbols && spec.max_clock >= 0 && spec.max_clock < 1e-2 &&
+                    spec.usual_clock > 0,
                 "bad search");
         return spec;
     }
@@ -200,7 +199,7 @@ private:
         const Sums sums = sums_of(codeword, data);
         // The transmitter's carrier leakage is DC only now that the frequency is right.
         const Complex leak =
-            power_of(sums.sum) > kClearDc * sums.power ? sums.sum / float(data) : 0;
+            power_of(sums.sum) > spec_.clear_dc * sums.power ? sums.sum / float(data) : 0;
         const float total = sums.power / std::max<size_t>(data, 1) - power_of(leak) + 1e-30f;
         for (size_t at = 0; at + 2 * kBin <= data; at += kBin) {
             const float ratio =
@@ -220,7 +219,7 @@ private:
                      count;
         if (!is_steady(noise, power_of(gain), total)) return {};
 
-        // Two estimates of the signal's power, each weighted by its precision: see equaliser.py.
+        // Two estimates of the signal's power, each weighted by its precision.
         const double direct = power_of(gain), direct_doubt = 2 * direct * noise / count;
         const double doubt =
             direct_doubt + noise * noise / count + 2.0 * total * total / std::max<size_t>(data, 1);

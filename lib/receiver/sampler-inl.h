@@ -163,8 +163,8 @@ private:
     }
 
     // A short burst cannot show its clock, and is better off near the usual one.
-    static double unusual(double clock) {
-        return 3 * std::log1p(clock * clock / (6 * 60e-6 * 60e-6));
+    double unusual(double clock) const {
+        return 3 * std::log1p(clock * clock / (6 * spec_.usual_clock * spec_.usual_clock));
     }
 
     // Parabolas through three points, for the offset at the middle and for the clock in turn.
@@ -210,7 +210,7 @@ private:
                 middle += (places_[k] - pivot_) / places_.size();
             }
         }
-        if (!(signal > kPolishSnr * noise)) return false;
+        if (!(signal > spec_.polish_snr * noise)) return false;
         double pull = 0, stiffness = 1e-30, twist = 0, inertia = 1e-30;
         for (size_t k = 0; k < places_.size(); ++k) {
             const Complex slope = (heard(k, 0.125) - heard(k, -0.125)) * 4.0f;
@@ -226,7 +226,6 @@ private:
         return true;
     }
 
-    static constexpr double kPolishSnr = 3;
     std::vector<Complex> errors_;
     const CleanBurst::Spec& spec_;
     const std::vector<uint32_t>& places_;

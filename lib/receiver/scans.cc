@@ -11,27 +11,23 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
 
-// These are those of interference.py and preamble.py.
-constexpr size_t kGroup = 16;
-constexpr float kPeakOverMean = 32, kClick = 6;
-
 class Preambles final : public PreambleScan {
 public:
     explicit Preambles(const Spec& spec)
-        : spec_(spec),
+        : spec_(checked(spec)),
           filter_(spec.filter),
           correlation_(filter_.outputs, true),
           powers_(filter_.outputs),
-          groups_(filter_.outputs / kGroup),
+          groups_(filter_.outputs / spec.group),
           running_(groups_.size() + 1),
           running_sums_(running_.size()) {
         require(spec.templates.size() == 2 * filter_.outputs && groups_.size() > 4,
                 "bad templates");
         require(spec.hop && spec.window_groups &&
                     std::max({spec.lead, spec.hop, spec.window_groups}) < filter_.outputs &&
-                    2 * (spec.lead + spec.hop) / kGroup + spec.window_groups <= groups_.size(),
+                    2 * (spec.lead + spec.hop) / spec.group + spec.window_groups <= groups_.size(),
                 "the search does not fit its block");
-        noises_.resize(2 * spec.hop / kGroup);
+        noises_.resize(2 * spec.hop / spec.group);
     }
 
     Result scan(const Complex* samples, size_t count, int shift) override {
@@ -48,17 +44,22 @@ public:
     }
 
 private:
+    static const Spec& checked(const Spec& spec) {
+        require(spec.group && spec.group % kLanes == 0, "a group must be whole vectors");
+        return spec;
+    }
+
     void measure_noise() {
         for (size_t g = 0; g < groups_.size(); ++g) {
-            const Sums sums = sums_of(&filter_.inverse.out[2 * kGroup * g], kGroup);
+            const Sums sums = sums_of(&filter_.inverse.out[2 * spec_.group * g], spec_.group);
             groups_[g] = sums.power;
             running_[g + 1] = running_[g] + sums.power;
             running_sums_[g + 1] = running_sums_[g] + std::complex<double>(sums.sum);
         }
         // FFTW's inverse transform is not scaled, so the floor is.
-        const double window = kGroup * spec_.window_groups,
+        const double window = spec_.group * spec_.window_groups,
                      floor = 1e-12 * filter_.outputs * filter_.outputs;
-        for (size_t g = 0, at = 2 * spec_.lead / kGroup; g < noises_.size(); ++g, ++at) {
+        for (size_t g = 0, at = 2 * spec_.lead / spec_.group; g < noises_.size(); ++g, ++at) {
             const size_t end = at + spec_.window_groups;
             const double total = (running_[end] - running_[at]) / window;
             const double steady = power_of((running_sums_[end] - running_sums_[at]) / window);
@@ -76,14 +77,15 @@ private:
             product[2 * i + 1] = a[2 * i] * b[2 * i + 1] + a[2 * i + 1] * b[2 * i];
         }
         correlation_.run();
-        write_powers(&correlation_.out[4 * spec_.lead], kGroup * noises_.size(), powers_.data());
+        write_powers(&correlation_.out[4 * spec_.lead], spec_.group * noises_.size(),
+                     powers_.data());
         const Wide d;
         for (size_t g = 0; g < noises_.size(); ++g) {
-            const float* group = &powers_[kGroup * g];
+            const float* group = &powers_[spec_.group * g];
             auto top = Zero(d);
-            for (size_t i = 0; i < kGroup; i += kLanes) top = Max(top, LoadU(d, group + i));
+            for (size_t i = 0; i < spec_.group; i += kLanes) top = Max(top, LoadU(d, group + i));
             if (AllFalse(d, top > Set(d, spec_.threshold * noises_[g]))) continue;
-            const float* best = std::max_element(group, group + kGroup);
+            const float* best = std::max_element(group, group + spec_.group);
             hits.push_back(
                 {2 * spec_.hop * row + (best - powers_.data()), *best / noises_[g], mirrored});
         }
@@ -95,13 +97,14 @@ private:
         bins[0] *= 1e-6f;
         const Complex pairs = sums_of(bins, powers_.size() / 2, 1e-10f).sum;
         return range_of(bins, powers_.size()).high * 1e-10f * powers_.size() >
-               kPeakOverMean * (pairs.real() + pairs.imag());
+               spec_.peak_over_mean * (pairs.real() + pairs.imag());
     }
 
     bool has_clicks() {
         const auto begin = groups_.begin() + 2, end = groups_.end() - 2;
         const float top = *std::max_element(begin, end);
-        return 2 * std::count_if(begin, end, [&](float power) { return kClick * power < top; }) >
+        return 2 * std::count_if(begin, end,
+                                 [&](float power) { return spec_.click * power < top; }) >
                end - begin;
     }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receiver's hot stages, for samples that show nothing amiss. Each follows a class in
-// python/icsrc/modem, which is the readable form and also takes all that these decline.
+// The receiver's hot stages, for samples that show nothing amiss. The code in python/icsrc/modem
+// takes all that these decline, and passes in the constants that both use.
 // An instance serves one thread at a time. Bad arguments throw std::invalid_argument.
 #pragma once
 
@@ -26,8 +26,12 @@ public:
     struct Spec {
         FilterSpec filter;
         std::vector<Complex> templates;  // the spectra of the chirp and of its mirror image
-        size_t lead, hop, window_groups;
+        size_t lead, hop;
+        size_t group, window_groups;  // the outputs whose power is taken together, and the chirp's
         double threshold;
+        // A block is disturbed by a bin this far over the mean, or a group this far over the
+        // median.
+        float peak_over_mean, click;
     };
     struct Hit {
         size_t place;
@@ -66,7 +70,7 @@ public:
     virtual Result scan(const Complex* samples, size_t count, int shift) = 0;
 };
 
-// As Locker.quick, fit_channel and noisy_codeword together, for a steady channel with no echo.
+// Samples to a noisy codeword in one step, for a steady channel with no echo. See clean_path.py.
 class CleanBurst {
 public:
     struct Spec {
@@ -75,7 +79,9 @@ public:
         std::vector<Complex> known;
         size_t preamble, spacing, length;  // as in BurstFormat; the length is the codeword's
         size_t head_pilots, stretch;
-        double max_clock;
+        double max_clock, usual_clock;
+        double polish_snr;  // from which the timing is worth a last, finer step
+        double clear_dc;    // DC counts if its power is this many times what chance gives
     };
     struct Result {
         double first, clock;  // as Timing

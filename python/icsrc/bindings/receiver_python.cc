@@ -20,14 +20,18 @@ struct Complexes {
 };
 
 auto make_preamble_scan(size_t sps, const py::buffer& response, const py::buffer& templates,
-                        size_t lead, size_t hop, size_t window_groups, double threshold) {
+                        size_t lead, size_t hop, size_t group, size_t window_groups,
+                        double threshold, float peak_over_mean, float click) {
     return std::make_unique<Shared<PreambleScan>>(
         PreambleScan::make({{sps, View<float>(response).copy()},
                             Complexes(templates).copy(),
                             lead,
                             hop,
+                            group,
                             window_groups,
-                            threshold}));
+                            threshold,
+                            peak_over_mean,
+                            click}));
 }
 
 py::tuple scan_preambles(Shared<PreambleScan>& scan, const py::buffer& array, int shift) {
@@ -58,10 +62,11 @@ py::tuple scan_head(Shared<HeadScan>& scan, const py::buffer& array, int shift) 
 
 auto make_clean_burst(size_t sps, size_t phases, const py::buffer& pulse, const py::buffer& known,
                       size_t preamble, size_t spacing, size_t length, size_t head_pilots,
-                      size_t stretch, double max_clock) {
-    return std::make_unique<Shared<CleanBurst>>(
-        CleanBurst::make({sps, phases, View<float>(pulse).copy(), Complexes(known).copy(), preamble,
-                          spacing, length, head_pilots, stretch, max_clock}));
+                      size_t stretch, double max_clock, double usual_clock, double polish_snr,
+                      double clear_dc) {
+    return std::make_unique<Shared<CleanBurst>>(CleanBurst::make(
+        {sps, phases, View<float>(pulse).copy(), Complexes(known).copy(), preamble, spacing, length,
+         head_pilots, stretch, max_clock, usual_clock, polish_snr, clear_dc}));
 }
 
 py::object receive(Shared<CleanBurst>& clean, const py::buffer& array, double start,

@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Complex baseband to bursts."""
 
-import copy
 from collections import deque
 from collections.abc import Callable, Iterable
-from functools import partial
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import as_array, flag
@@ -59,7 +56,7 @@ class Receiver:
     ) -> None:
         self._detector = Detector(load_code(code), sps, offset, max_offset, backend)
         self.format = self._detector.layout
-        self._pool: OrderedPool[Burst | None] = OrderedPool(
+        self._pool: OrderedPool[tuple[Candidate, bool, Burst | None]] = OrderedPool(
             self.format.code, threads, backend, max_iterations, self.format.samples
         )
         self.backend = self._pool.backend
@@ -68,7 +65,6 @@ class Receiver:
         # For `icsrc rx --plot`, which looks at one burst's samples again.
         self.on_burst: Callable[[Burst, Candidate], object] = lambda *_: None
         self._drop_when_busy, self._dropped = flag("drop_when_busy", drop_when_busy), 0
-        self._jobs: deque[tuple[Candidate, bool]] = deque()  # and whether each is early
         self._done_early: deque[int] = deque(maxlen=_EARLY_BURSTS_KEPT)
 
     @property
@@ -99,12 +95,8 @@ class Receiver:
         The stream may go on. A burst that decodes now is not returned again, and one that does not
         is left for when it is whole. Returns the bursts that are done, as ``push`` does.
         """
-        least_share = real_number("least_share", least_share)
-        detector, layout = self._detector, self.format
-        for candidate in copy.deepcopy(detector, {id(layout): layout}).finish():
-            place, heard = _place(candidate), np.flatnonzero(candidate.raw)
-            is_enough = len(heard) and heard[-1] >= least_share * len(candidate.raw)
-            if is_enough and not self._pool.full and not self._is_done(place):
+        for candidate in self._detector.unfinished(real_number("least_share", least_share)):
+            if not self._pool.full and not self._is_done(candidate):
                 self._decode(candidate, early=True)
         return self.collect()
 
@@ -125,7 +117,6 @@ class Receiver:
 
     def close(self) -> None:
         self._pool.close()
-        self._jobs.clear()
 
     def __enter__(self) -> "Receiver":
         return self
@@ -136,7 +127,7 @@ class Receiver:
     def _submit(self, candidates: Iterable[Candidate], may_drop: bool) -> list[Burst]:
         bursts = []
         for candidate in candidates:
-            if self._is_done(_place(candidate)):
+            if self._is_done(candidate):
                 continue
             bursts += self.collect(wait=self._pool.full and not may_drop)
             if not self._pool.full:
@@ -148,28 +139,26 @@ class Receiver:
         return bursts + self.collect()
 
     def _decode(self, candidate: Candidate, early: bool) -> None:
-        self._jobs.append((candidate, early))
-        self._pool.run(
-            partial(decode_burst, candidate=candidate, keep_constellation=self.keep_constellation)
-        )
+        arguments = candidate, None, self.keep_constellation
+        self._pool.run(lambda decoder: (candidate, early, decode_burst(decoder, *arguments)))
 
     def _pop(self) -> Burst | None:
-        (candidate, early), burst = self._jobs.popleft(), self._pool.pop()
-        if self._is_done(place := _place(candidate)):
+        candidate, early, burst = self._pool.pop()
+        if self._is_done(candidate):
             return None
         if not early:
             self.false_alarms += burst is None
         elif burst is not None and burst.ok:
-            self._done_early.append(place)
+            self._done_early.append(_place(candidate))
         else:
             return None
         if burst is not None:
             self.on_burst(burst, candidate)
         return burst
 
-    def _is_done(self, place: int) -> bool:
+    def _is_done(self, candidate: Candidate) -> bool:
         reach = len(self.format.preamble) * self.format.sps // 2
-        return any(abs(place - done) <= reach for done in self._done_early)
+        return any(abs(_place(candidate) - done) <= reach for done in self._done_early)
 
 
 def _place(candidate: Candidate) -> int:

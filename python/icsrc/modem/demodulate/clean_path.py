@@ -11,9 +11,9 @@ from ..._support.arrays import Samples
 from ..._support.vectors import parts_of
 from ..burst import pulse
 from ..detect.detector import Candidate
-from ..detect.first_pilots import coherent_stretch, head_pilots
+from ..detect.first_pilots import CLEAR_DC, coherent_stretch, head_pilots
 from .causes import operating_snr_db
-from .timing import MAX_CLOCK_OFFSET, Timing
+from .timing import _POLISH_SNR, _USUAL_CLOCK_OFFSET, MAX_CLOCK_OFFSET, Timing
 
 _STEPS = 128  # a symbol, at which the filter can be placed
 # A burst this far under the code's operating SNR has noise that may be interference.
@@ -44,7 +44,8 @@ def clean_codeword(candidate: Candidate) -> CleanCodeword | None:
         )
         sizes = len(layout.preamble), layout.pilot_spacing, layout.code.length
         search = head_pilots(layout), coherent_stretch(layout), MAX_CLOCK_OFFSET
-        _thread.kernel, _thread.layout = CleanBurst(*shapes, *sizes, *search), layout
+        limits = _USUAL_CLOCK_OFFSET, _POLISH_SNR, CLEAR_DC
+        _thread.kernel, _thread.layout = CleanBurst(*shapes, *sizes, *search, *limits), layout
     found = _thread.kernel.receive(
         parts_of(candidate.samples), candidate.start, candidate.frequency
     )

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Complexes
+from ..._support.vectors import mean_power
 from ...codec import Code
 from ...codec.backend_choice import resolve_backend
 from ..burst import PULSE_REACH, BurstFormat, burst_format
 from ..demodulate.timing import MAX_CLOCK_OFFSET
 from .first_pilots import HeadSearch
-from .missed_preambles import PilotWatch, PowerGate
+from .missed_preambles import PilotWatch
 from .preamble import CLEAR_SCORE, Peak, PreambleSearch
 from .tuner import DEFAULT_MAX_OFFSET, Tuner
 
@@ -23,6 +24,9 @@ from .tuner import DEFAULT_MAX_OFFSET, Tuner
 # have as many again, so that interference cannot crowd them out.
 CANDIDATES_PER_BURST = 6
 _PIECE_SAMPLES = 1 << 15
+# The pilots are sought only in a window that is louder than a recent one, so that a quiet band
+# costs little. The power of steady noise rises by less than this within so many windows.
+_RISE, _WINDOWS_KEPT = 1.1, 16
 
 
 class Candidate(NamedTuple):
@@ -38,11 +42,14 @@ class Candidate(NamedTuple):
     peak: Peak
     stretch: float  # tuned samples for each input sample
     clock_error: float  # the tuner's own
-    has_preamble: bool  # if not, the pilots found it, and `peak` has no score
+
+    @property
+    def has_preamble(self) -> bool:
+        return self.peak.score > 0  # if not, the pilots found it
 
     @property
     def lane(self) -> float:
-        return -self.peak.lane if self.peak.mirrored else self.peak.lane
+        return self.peak.upright_lane
 
 
 def segment_margin(layout: BurstFormat) -> int:
@@ -51,22 +58,34 @@ def segment_margin(layout: BurstFormat) -> int:
 
 
 class _History:
-    """The latest part of a stream. What has been handed out is never written again."""
+    """The tuned samples and the raw ones, back to ``span`` before the latest piece.
 
-    def __init__(self, silence: int) -> None:
-        self._store: Complexes = np.zeros(silence, np.complex64)
-        self._origin, self.end = -silence, 0
+    What has been handed out is never written again.
+    """
 
-    def append(self, samples: Complexes, keep_from: int) -> None:
-        if self.end + len(samples) > self._origin + len(self._store):
-            kept = self.part(keep_from, self.end - keep_from)
-            self._store = np.empty(2 * len(kept) + len(samples), np.complex64)
-            self._store[: len(kept)], self._origin = kept, keep_from
-        self.part(self.end, len(samples))[:] = samples
-        self.end += len(samples)
+    def __init__(self, span: int) -> None:
+        self._store: Complexes = np.zeros((2, 0), np.complex64)
+        self._span, self._origin, self.end = span, 0, 0
+
+    def append(self, tuned: Complexes, raw: Complexes) -> None:
+        if self.end + len(tuned) > self._origin + self._store.shape[1]:
+            count = min(self._span, self.end)
+            kept = self.part(self.end - count, count)
+            self._store = np.empty((2, 2 * count + len(tuned)), np.complex64)
+            self._store[:, :count], self._origin = kept, self.end - count
+        self.end += len(tuned)
+        room = self.part(self.end - len(tuned), len(tuned))
+        room[0], room[1] = tuned, raw
 
     def part(self, start: int, count: int) -> Complexes:
-        return self._store[start - self._origin :][:count]
+        """A row of each kind. Silence lies before the stream, and after what has come of it."""
+        low, high = max(start, self._origin), min(start + count, self.end)
+        held = self._store[:, low - self._origin : max(low, high) - self._origin]
+        if held.shape[1] == count:
+            return held
+        padded = np.zeros((2, count), np.complex64)
+        padded[:, low - start :][:, : held.shape[1]] = held
+        return padded
 
 
 class _Pending(NamedTuple):
@@ -74,12 +93,11 @@ class _Pending(NamedTuple):
     start: int  # in half symbols of the stream
     doubt: int
     frequency: float
-    has_preamble: bool = True
 
     @property
     def is_sure(self) -> bool:
-        """Whether it is a burst and no false alarm."""
-        return not (self.doubt and self.has_preamble) or self.peak.score >= CLEAR_SCORE
+        """Whether pilots or a clear preamble have shown it to be no false alarm."""
+        return not (self.doubt and 0 < self.peak.score < CLEAR_SCORE)
 
 
 class Detector:
@@ -94,154 +112,129 @@ class Detector:
         backend: str = "auto",
     ) -> None:
         self.tuner = Tuner(sps, offset, max_offset)
-        self.layout = burst_format(code, self.tuner.sps)
+        self.layout = layout = burst_format(code, self.tuner.sps)
         self.dropped = 0
         native = resolve_backend(backend) == "native"
-        self._search = PreambleSearch(self.layout, self.tuner.max_offset, native)
-        self._heads = HeadSearch(self.layout, self._search.reach, native)
-        self._watch = PilotWatch(self.layout, self._search.lanes)
-        self._margin = segment_margin(self.layout)
-        self._lookback = self._search.reach + max(self._search.lead, self._margin) + 1
+        self._search = PreambleSearch(layout, self.tuner.max_offset, native)
+        self._heads = HeadSearch(layout, self._search.reach, native)
+        self._watch = PilotWatch(layout, self._search.lanes)
+        # The symbols after a peak by which no higher one can replace it, and its pilots have come.
+        settling = self._search.size // layout.sps - self._search.lead + len(layout.preamble) // 2
+        self._ripening = max(settling + 1, self._heads.symbols - self._heads.margin)
+        # In samples: from where a burst is first seen, to where all that it needs has come.
+        margin = self._search.reach + segment_margin(layout)
+        self._wait = (layout.symbols + 2 * margin) * layout.sps + self._search.size
         self._restart()
 
     def push(self, samples: Complexes) -> Iterator[Candidate]:
         """Each candidate that is now whole."""
         size = math.ceil(_PIECE_SAMPLES / max(self.tuner.stretch, 0.25))
         for at in range(0, len(samples), size):
-            yield from self._take(*self.tuner.push(samples[at : at + size]))
+            self._history.append(*self.tuner.push(samples[at : at + size]))
+            yield from self._advance(self._history.end)
 
     def finish(self) -> Iterator[Candidate]:
         """End the stream as if silence followed."""
-        yield from self._take(*self.tuner.finish())
-        count = (self.layout.symbols + self._lookback) * self.layout.sps + self._search.size
-        silence = np.zeros(count, dtype=np.complex64)
-        yield from self._take(silence, silence)
+        self._history.append(*self.tuner.finish())
+        yield from self._advance(self._history.end + self._wait)
         self._restart()
 
+    def unfinished(self, least_share: float) -> list[Candidate]:
+        """Those of which this share has come, filled up with silence. It changes nothing."""
+        end = self._history.end
+        peaks, _ = self._peaks_up_to(end + self._search.size)
+        found = map(self._cut, [*self._pending, *map(self._confirmed, peaks)])
+        return [each for each in found if end - each.place >= least_share * len(each.raw)]
+
     def _restart(self) -> None:
+        # The watch waits for a peak to ripen, and may then find a burst that is nearly over.
+        self._history = _History(self._wait + self._ripening * self.layout.sps)
         # A burst at the very start may have its peak before that.
         self._searched = -(self._search.reach + PULSE_REACH)  # in symbols
         self._watched = 0  # the next window's first symbol
-        silence = (self._lookback - min(self._searched, self._earliest_unseen())) * self.layout.sps
-        self._tuned, self._raw = _History(silence), _History(silence)
-        self._peaks: deque[Peak] = deque()
-        self._pending: deque[_Pending] = deque()
-        self._gate = PowerGate()
-        self._recent: list[_Pending] = []  # those that a window may yet fall into
-        # For faint peaks and for clear ones: the allowance, and the place that it was counted to.
-        self._allowances = [(float(CANDIDATES_PER_BURST), 2 * self._searched)] * 2
+        self._peaks: list[Peak] = []
+        self._pending: list[_Pending] = []
+        self._recent: list[_Pending] = []  # pending or not
+        self._powers = deque([0.0], maxlen=_WINDOWS_KEPT)  # a stream may start within a burst
 
-    def _take(self, tuned: Complexes, raw: Complexes) -> Iterator[Candidate]:
-        waiting = [*self._peaks, *(pending.peak for pending in self._pending)]
-        oldest = min(
-            [self._searched, self._earliest_unseen(), *(peak.place // 2 for peak in waiting)]
-        )
-        keep_from = min((oldest - self._lookback) * self.layout.sps, self._tuned.end)
-        self._tuned.append(tuned, keep_from)
-        self._raw.append(raw, keep_from)
-        self._find_peaks()
-        self._confirm_peaks()
+    def _advance(self, end: int) -> Iterator[Candidate]:
+        """Take each stage as far as the samples before ``end`` allow."""
+        self._peaks, self._searched = self._peaks_up_to(end)
+        while self._peaks and self._peaks[0].place // 2 + self._ripening <= end // self.layout.sps:
+            if self._is_crowded(peak := self._peaks.pop(0)):
+                self.dropped += 1
+            else:
+                self._expect(self._confirmed(peak))
         if self._watch.is_useful:
             self._watch_pilots()
-        while self._pending and (candidate := self._cut(self._pending[0])):
-            self._pending.popleft()
-            yield candidate
+        oldest = 2 * (end - 3 * self._wait) // self.layout.sps
+        self._recent = [each for each in self._recent if each.start > oldest]
+        while self._pending and sum(self._extent(self._pending[0])) <= end:
+            yield self._cut(self._pending.pop(0))
 
-    def _find_peaks(self) -> None:
-        search, sps = self._search, self.layout.sps
-        start, step = (self._searched - search.lead) * sps, search.hop * sps
-        count = (self._tuned.end - start - search.size) // step + 1
-        if count < 1:
-            return
-        for peak in search.peaks(self._tuned.part(start, self._tuned.end - start), count):
+    def _peaks_up_to(self, end: int) -> tuple[list[Peak], int]:
+        """The peaks that await their pilots, and the first symbol that is still to be searched."""
+        search, sps, peaks = self._search, self.layout.sps, self._peaks.copy()
+        start = (self._searched - search.lead) * sps
+        length = min(end, self._history.end + search.size) - start  # silence has no peaks
+        for peak in search.peaks(self._history.part(start, length)[0]):
             peak = peak._replace(place=peak.place + 2 * self._searched)
             # A peak must be the highest within half a preamble.
-            if self._peaks and peak.place - self._peaks[-1].place <= len(self.layout.preamble):
-                self._peaks[-1] = max(self._peaks[-1], peak, key=lambda each: each.score)
+            if peaks and peak.place - peaks[-1].place <= len(self.layout.preamble):
+                peaks[-1] = max(peaks[-1], peak, key=lambda each: each.score)
             else:
-                self._peaks.append(peak)
-        self._searched += count * search.hop
+                peaks.append(peak)
+        return peaks, self._searched + search.blocks_in(end - start) * search.hop
 
-    def _confirm_peaks(self) -> None:
+    def _is_crowded(self, peak: Peak) -> bool:
+        since = peak.place - 2 * self.layout.symbols
+        scores = [each.peak.score for each in self._recent if each.peak.place > since]
+        rivals = sum(s > 0 and (s >= CLEAR_SCORE) == (peak.score >= CLEAR_SCORE) for s in scores)
+        return rivals >= CANDIDATES_PER_BURST
+
+    def _confirmed(self, peak: Peak) -> _Pending:
         heads, sps = self._heads, self.layout.sps
-        while self._peaks:
-            peak = self._peaks[0]
-            first = peak.place // 2 - heads.margin
-            settled = peak.place + len(self.layout.preamble) < 2 * self._searched
-            if not settled or (first + heads.symbols) * sps > self._tuned.end:
-                return
-            self._peaks.popleft()
-            if not self._is_allowed(peak):
-                self.dropped += 1
-                continue
-            samples = self._tuned.part(first * sps, heads.symbols * sps)
-            lane = -peak.lane if peak.mirrored else peak.lane
-            found = heads.find(samples.conj() if peak.mirrored else samples, lane)
-            lag, frequency = found or (0, lane)
-            doubt = 0 if found else self._search.reach
-            self._expect(_Pending(peak, peak.place // 2 * 2 + lag, doubt, frequency))
+        samples = self._history.part((peak.place // 2 - heads.margin) * sps, heads.symbols * sps)[0]
+        found = heads.find(samples.conj() if peak.mirrored else samples, peak.upright_lane)
+        lag, frequency = found or (0, peak.upright_lane)
+        doubt = 0 if found else self._search.reach
+        return _Pending(peak, peak.place // 2 * 2 + lag, doubt, frequency)
 
     def _expect(self, pending: _Pending) -> None:
-        insort(self._pending, pending, key=lambda each: each.peak.place)
-        if self._watch.is_useful:
-            self._recent.append(pending)
-
-    def _earliest_unseen(self) -> int:
-        """The first symbol at which the pilots may yet show a burst to start."""
-        return self._watched - self.layout.symbols if self._watch.is_useful else self._searched
+        insort(self._pending, pending)  # by the peak's place
+        self._recent.append(pending)
 
     def _watch_pilots(self) -> None:
         watch, burst, sps = self._watch, self.layout.symbols, self.layout.sps
         # A window waits until every preamble that comes before its end has been looked into.
         settled = min([self._searched, *(peak.place // 2 for peak in self._peaks)])
-        while (first := self._watched) + watch.symbols <= settled:
+        while (last := (first := self._watched) + watch.symbols) <= settled:
             self._watched += watch.hop
-            self._recent = [each for each in self._recent if each.start > 2 * (first - 2 * burst)]
-            before = [
-                each for each in self._recent if each.peak.place < 2 * (first + watch.symbols)
-            ]
+            before = [each for each in self._recent if each.peak.place < 2 * last]
             if any(each.is_sure and each.start > 2 * (first - burst) for each in before):
                 continue
-            window = self._tuned.part(first * sps, watch.symbols * sps)
-            match = watch.find(window) if self._gate.admits(window) else None
-            if match and not any(self._is_same(each, 2 * first + match.start) for each in before):
-                peak = Peak(2 * first + match.start, 0.0, match.lane, match.mirrored)
-                lane = -match.lane if match.mirrored else match.lane
-                doubt = math.ceil(MAX_CLOCK_OFFSET * burst)
-                self._expect(_Pending(peak, peak.place, doubt, lane, has_preamble=False))
+            window = self._history.part(first * sps, watch.symbols * sps)[0]
+            self._powers.append(mean_power(window))
+            if self._powers[-1] > _RISE * min(self._powers) and (peak := watch.find(window)):
+                peak = peak._replace(place=peak.place + 2 * first, score=0.0)
+                if not any(self._is_same(each, peak.place) for each in before):
+                    doubt = math.ceil(MAX_CLOCK_OFFSET * burst)
+                    self._expect(_Pending(peak, peak.place, doubt, peak.upright_lane))
 
     def _is_same(self, known: _Pending, start: int) -> bool:
         """After an underrun, the rest of a burst looks like one that started later."""
-        reach = self.layout.symbols // 2 if known.is_sure else known.doubt + self._margin
+        layout = self.layout
+        reach = layout.symbols // 2 if known.is_sure else known.doubt + segment_margin(layout)
         return abs(start - known.start) <= 2 * reach
 
-    def _is_allowed(self, peak: Peak) -> bool:
-        kind = int(peak.score >= CLEAR_SCORE)
-        left, since = self._allowances[kind]
-        earned = CANDIDATES_PER_BURST * (peak.place - since) / (2 * self.layout.symbols)
-        left = min(left + earned, CANDIDATES_PER_BURST)
-        self._allowances[kind] = left - (left >= 1), peak.place
-        return left >= 1
+    def _extent(self, pending: _Pending) -> tuple[int, int]:
+        """The first sample to cut out, and how many."""
+        margin, sps = segment_margin(self.layout) + pending.doubt, self.layout.sps
+        return (pending.start // 2 - margin) * sps, (self.layout.symbols + 2 * margin) * sps
 
-    def _cut(self, pending: _Pending) -> Candidate | None:
-        layout, margin = self.layout, self._margin + pending.doubt
-        first = pending.start // 2 - margin
-        place, count = first * layout.sps, (layout.symbols + 2 * margin) * layout.sps
-        if place + count > self._tuned.end:
-            return None
-        samples, frequency = self._tuned.part(place, count), pending.frequency
-        if pending.peak.mirrored:
-            samples = samples.conj()
-        return Candidate(
-            layout,
-            samples,
-            self._raw.part(place, count),
-            place,
-            pending.start - 2 * first,
-            pending.doubt,
-            frequency,
-            pending.peak,
-            self.tuner.stretch,
-            self.tuner.clock_error,
-            pending.has_preamble,
-        )
+    def _cut(self, pending: _Pending) -> Candidate:
+        (peak, start, doubt, frequency), (place, count) = pending, self._extent(pending)
+        tuned, raw = self._history.part(place, count)
+        where = place, start - 2 * place // self.layout.sps, doubt, frequency, peak
+        samples, tuner = tuned.conj() if peak.mirrored else tuned, self.tuner
+        return Candidate(self.layout, samples, raw, *where, tuner.stretch, tuner.clock_error)

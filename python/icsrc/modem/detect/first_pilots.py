@@ -41,7 +41,7 @@ class HeadSearch:
         )
         length = fft.next_fast_len(int(pilots[-1]) + 2 * self.margin, real=True)
         self._filter, self._spacing = MatchedFilter(layout, length), layout.pilot_spacing
-        self._first = (self.margin + int(pilots[0])) * layout.sps
+        self._first, self._sps = (self.margin + int(pilots[0])) * layout.sps, layout.sps
         self._lags = np.arange(-2 * reach, 2 * reach + 1)
         self._indices = 2 * (self.margin + pilots) + self._lags[:, None]
         self._pilots = layout.known[pilots].conj()
@@ -60,37 +60,27 @@ class HeadSearch:
             places = int(self._indices[0, 0]), 2 * self._spacing
             self._kernel = HeadScan(*shapes, *places, centres.tolist(), self._bins, slack)
 
-    def __deepcopy__(self, memo: object) -> "HeadSearch":
-        return self  # it holds only constants
-
     def find(self, samples: Complexes, lane: float) -> tuple[int, float] | None:
         """The half symbols from the peak to the burst's start, and the burst's frequency."""
-        if self._kernel:
-            row, bin_, score = self._kernel.scan(
-                parts_of(samples), round(lane * self._filter.symbols)
-            )
+        for clean in False, True:
+            row, bin_, score = self._scan(samples, lane, clean)
             if score >= PILOT_SCORE:
-                return int(self._lags[row]), bin_ / (
-                    self._bins * self._spacing
-                ) + self._filter.nearest(lane)
-        output = self._filter.output(
-            self._filter.transform(
-                levelled(samples, self._first, self._filter.size // self._filter.symbols)
-            ),
-            lane,
-        )
-        found = self._best(output) or self._best(quietened(excised(output)[0]))
-        return found and (found[0], found[1] + self._filter.nearest(lane))
+                frequency = bin_ / (self._bins * self._spacing) + self._filter.nearest(lane)
+                return int(self._lags[row]), frequency
+        return None
 
-    def _best(self, output: Complexes) -> tuple[int, float] | None:
-        rows = output.take(self._indices) * self._pilots
-        parts = rows.view(np.float32)
-        energies = np.einsum("ij,ij->i", parts, parts)[:, None] + np.float32(1e-20)
+    def _scan(self, samples: Complexes, lane: float, clean: bool) -> tuple[int, int, float]:
+        """The best lag's row, frequency bin and score; with ``clean``, without interference."""
+        if self._kernel and not clean:
+            row, bin_, score = self._kernel.scan(parts_of(samples), self._filter.bin_of(lane))
+            return row, bin_, score
+        spectrum = self._filter.transform(levelled(samples, self._first, self._sps))
+        output = self._filter.output(spectrum, lane)
+        rows = (quietened(excised(output)[0]) if clean else output)[self._indices] * self._pilots
+        energies = power(rows).sum(axis=1, keepdims=True) + np.float32(1e-20)
         scores = power(fft.fft(rows, self._bins).take(self._cells)) / energies
         row, column = divmod(int(scores.argmax()), scores.shape[1])
-        if scores[row, column] < PILOT_SCORE:
-            return None
-        return int(self._lags[row]), float(self._tried[row, column] / (self._bins * self._spacing))
+        return row, int(self._tried[row, column]), float(scores[row, column])
 
 
 def levelled(samples: Complexes, edge: int, sps: int) -> Complexes:

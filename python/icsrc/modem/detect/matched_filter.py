@@ -24,13 +24,16 @@ class MatchedFilter:
         spectrum: Complexes = fft.fft(samples, self.size)
         return spectrum
 
+    def bin_of(self, frequency: float) -> int:
+        return round(frequency * self.symbols)
+
     def nearest(self, frequency: float) -> float:
         """The frequency, in cycles a symbol, that is removed when this one is asked for."""
-        return round(frequency * self.symbols) / self.symbols
+        return self.bin_of(frequency) / self.symbols
 
     def filtered(self, spectrum: Complexes, frequency: float = 0.0) -> Complexes:
         """The output's spectrum, once ``frequency`` is moved to zero."""
-        half, shift = self.symbols, round(frequency * self.symbols)
+        half, shift = self.symbols, self.bin_of(frequency)
         moved = np.roll(spectrum, -shift, axis=-1) if shift else spectrum
         band = np.concatenate([moved[..., :half], moved[..., -half:]], axis=-1)
         band *= self._response

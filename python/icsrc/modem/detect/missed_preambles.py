@@ -1,46 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a burst whose preamble was wiped out by interference or a fade.
 
-A window of the stream is compared with every stretch of the pilots. As in pilot_runs.py, each pilot
+A window of the stream is compared with every stretch of the pilots. As in jumps.py, each pilot
 is multiplied by the conjugate of the one before, which takes the frequency away.
 """
-
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._support.arrays import Complexes
-from ..._support.vectors import mean_power, median, power
+from ..._support.vectors import median, power
 from ..burst import ROLL_OFF, BurstFormat
 from ..demodulate.interference import quietened
 from .first_pilots import PILOT_SCORE, levelled
 from .matched_filter import MatchedFilter
+from .preamble import Peak
 
 _WINDOWS_PER_BURST = 3
-# The power of steady noise rises by less than this within so many windows.
-_RISE, _WINDOWS_KEPT = 1.1, 16
 _SEGMENT_SYMBOLS = 256
-
-
-class PilotMatch(NamedTuple):
-    score: float
-    start: int  # of the burst, in half symbols from the window's own
-    lane: float
-    mirrored: bool
-
-
-class PowerGate:
-    """Admits a window that is louder than a recent one, so that a quiet band costs little."""
-
-    def __init__(self) -> None:
-        self._powers = deque([0.0], maxlen=_WINDOWS_KEPT)  # a stream may start within a burst
-
-    def admits(self, window: Complexes) -> bool:
-        self._powers.append(mean_power(window))
-        return self._powers[-1] > _RISE * min(self._powers) and bool(window.any())
 
 
 class PilotWatch:
@@ -62,15 +40,13 @@ class PilotWatch:
         self._shifts = len(expected) - self._rows + 1
         self._templates = fft.fft([expected, expected.conj()], fft.next_fast_len(len(expected)))
 
-    def __deepcopy__(self, memo: object) -> "PilotWatch":
-        return self  # it holds only constants
-
-    def find(self, window: Complexes) -> PilotMatch | None:
+    def find(self, window: Complexes) -> Peak | None:
+        """Its place is the burst's start, counted from the window's."""
         spectrum = self._filter.transform(levelled(window, 1, self._layout.sps))
-        best = max(self._match(spectrum, lane) for lane in self._lanes)
+        best = max((self._match(spectrum, lane) for lane in self._lanes), key=lambda p: p.score)
         return best if best.score > PILOT_SCORE else None
 
-    def _match(self, spectrum: Complexes, lane: float) -> PilotMatch:
+    def _match(self, spectrum: Complexes, lane: float) -> Peak:
         output = quietened(self._filter.output(spectrum, lane), 0.5)
         grid = output[: 2 * self.symbols].reshape(self._rows + 1, -1).T
         products = grid[:, 1:] * grid[:, :-1].conj()
@@ -80,7 +56,7 @@ class PilotWatch:
         scores = power(matches[..., : self._shifts])
         mirrored, phase, pilot = np.unravel_index(scores.argmax(), scores.shape)
         start = int(phase - 2 * self._layout.pilot_places[pilot])
-        return PilotMatch(float(scores[mirrored, phase, pilot]), start, lane, bool(mirrored))
+        return Peak(start, float(scores[mirrored, phase, pilot]), lane, bool(mirrored))
 
 
 def centre_frequency(samples: Complexes, sps: int, near: float, reach: float) -> float:

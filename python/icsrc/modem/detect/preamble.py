@@ -8,17 +8,23 @@ frequency.
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..._support.arrays import Complexes, Floats, Integers
+from ..._support.arrays import Complexes, Integers
 from ..._support.vectors import median, parts_of, power
 from ..burst import BurstFormat
-from ..demodulate.interference import GROUP, excised, group_powers, has_peaks, quietened
+from ..demodulate.interference import (
+    _PEAK_OVER_MEAN,
+    GROUP,
+    excised,
+    group_powers,
+    has_peaks,
+    quietened,
+)
 from .matched_filter import MatchedFilter
 
 # On noise, the chance that one of the two samples of a symbol raises a candidate.
@@ -29,6 +35,7 @@ CLEAR_SCORE = 45.0
 LANE_REACH, _LANE_SPACING = 0.3, 0.4
 _EDGE_SYMBOLS = 32  # of a block, which the filters spoil
 _CLICK = 6.0  # a group's power over the median
+_Hit = tuple[int, float, bool]  # a peak without its lane
 
 
 class Peak(NamedTuple):
@@ -36,6 +43,11 @@ class Peak(NamedTuple):
     score: float  # exponential with a mean of 1 on noise
     lane: float  # in cycles a symbol
     mirrored: bool
+
+    @property
+    def upright_lane(self) -> float:
+        """The lane once the samples are un-mirrored."""
+        return -self.lane if self.mirrored else self.lane
 
 
 class PreambleSearch:
@@ -68,54 +80,47 @@ class PreambleSearch:
             from ..._kernel import PreambleScan
 
             shapes = layout.sps, self._filter.response, parts_of(self._templates)
-            self._kernel = PreambleScan(*shapes, self.lead, self.hop, self._groups, self._threshold)
+            sizes = self.lead, self.hop, GROUP, self._groups
+            limits = self._threshold, 2 * _PEAK_OVER_MEAN, _CLICK
+            self._kernel = PreambleScan(*shapes, *sizes, *limits)
 
-    def __deepcopy__(self, memo: object) -> "PreambleSearch":
-        return self  # it holds only constants
+    def blocks_in(self, samples: int) -> int:
+        return max((samples - self.size) // self._step + 1, 0)
 
-    def peaks(self, samples: Complexes, count: int) -> list[Peak]:
-        """In order, for ``count`` blocks. Places count from the first one searched."""
-        samples, found = samples[: (count - 1) * self._step + self.size], []
-        for lane in self.lanes:
-            if self._kernel:
-                hits, disturbed = self._kernel.scan(
-                    parts_of(samples), round(lane * self._filter.symbols)
-                )
-                found += [Peak(place, score, lane, mirrored) for place, score, mirrored in hits]
-                if not disturbed:
-                    continue
-                rows = np.array(disturbed)
-                output = fft.ifft(self._spectra(samples, rows, lane), overwrite_x=True)
-            else:
-                spectra = self._spectra(samples, rows := np.arange(count), lane)
-                output = fft.ifft(spectra)
-                powers = group_powers(output)
-                found += self._matches(spectra, output, powers, rows, lane)
-                has_clicks = powers[:, 2:-2].max(axis=1) > _CLICK * median(powers[:, 2:-2])[:, 0]
-                rows = np.flatnonzero(has_peaks(spectra) | has_clicks)
-                output = output[rows]
+    def peaks(self, samples: Complexes) -> list[Peak]:
+        """In order, for every whole block. Places count from the first one searched."""
+        found = []
+        for lane in self.lanes if len(samples) >= self.size else ():
+            hits, disturbed = self._scan(samples, lane)
             # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
-            if len(rows):
-                output = quietened(excised(output)[0])
-                found += self._matches(fft.fft(output), output, group_powers(output), rows, lane)
+            if len(rows := np.array(disturbed)):
+                output = quietened(excised(fft.ifft(self._spectra(samples, rows, lane)))[0])
+                hits += self._matches(fft.fft(output), output, rows)
+            found += [Peak(place, score, lane, mirrored) for place, score, mirrored in hits]
         return sorted(found)
+
+    def _scan(self, samples: Complexes, lane: float) -> tuple[list[_Hit], list[int]]:
+        """The hits in the samples as they are, and the blocks that hold a tone or a click."""
+        if self._kernel:
+            hits, disturbed = self._kernel.scan(parts_of(samples), self._filter.bin_of(lane))
+            return hits, disturbed
+        spectra = self._spectra(samples, rows := np.arange(self.blocks_in(len(samples))), lane)
+        powers = group_powers(output := fft.ifft(spectra))[:, 2:-2]
+        is_disturbed = has_peaks(spectra) | (powers.max(axis=1) > _CLICK * median(powers)[:, 0])
+        return list(self._matches(spectra, output, rows)), rows[is_disturbed].tolist()
 
     def _spectra(self, samples: Complexes, rows: Integers, lane: float) -> Complexes:
         """Of the filter's output for these blocks, each scaled to keep its squares in range."""
-        strides = self._step * samples.itemsize, samples.itemsize
-        parts = as_strided(samples, (rows[-1] + 1, self.size), strides)[rows].view(np.float32)
-        parts /= np.maximum(np.maximum(parts.max(axis=1), -parts.min(axis=1)), np.float32(1e-30))[
-            :, None
-        ]
+        parts = sliding_window_view(samples, self.size)[self._step * rows].view(np.float32)
+        parts /= np.maximum(np.abs(parts).max(axis=1, keepdims=True), np.float32(1e-30))
         return self._filter.filtered(self._filter.transform(parts.view(np.complex64)), lane)
 
-    def _matches(
-        self, spectra: Complexes, output: Complexes, powers: Floats, rows: Integers, lane: float
-    ) -> Iterator[Peak]:
+    def _matches(self, spectra: Complexes, output: Complexes, rows: Integers) -> Iterator[_Hit]:
         first, count = 2 * self.lead // GROUP, 2 * self.hop // GROUP
         means = np.einsum("rgi->rg", output.reshape(len(rows), -1, GROUP)) / np.float32(GROUP)
-        total = self._window_means(powers)[:, first : first + count]
-        steady = power(self._window_means(means))[:, first : first + count]
+        windows = sliding_window_view(np.array([group_powers(output), means]), self._groups, axis=2)
+        levels, dc = np.einsum("krgi->krg", windows[:, :, first : first + count]) / self._groups
+        total, steady = levels.real, power(dc)
         # The floors are above the rounding of the sums and the transforms, which may be anything.
         noise = np.maximum(total - steady, 1e-5 * total + 1e-12).astype(np.float32)
         correlations = fft.ifft(spectra * self._templates, overwrite_x=True)
@@ -126,13 +131,4 @@ class PreambleSearch:
             mirrored, row, column = np.unravel_index(group, strengths.shape[:3])
             scores = strengths[mirrored, row, column] / noise[row, column]
             place = 2 * self.hop * rows[row] + GROUP * column + scores.argmax()
-            yield Peak(int(place), float(scores.max()), lane, bool(mirrored))
-
-    def _window_means(self, groups: NDArray[Any]) -> NDArray[Any]:
-        """In double precision, since a window may follow one that is 100 dB stronger."""
-        running = np.zeros((len(groups), groups.shape[1] + 1), np.result_type(groups, np.float64))
-        np.cumsum(groups, axis=1, dtype=running.dtype, out=running[:, 1:])
-        means: NDArray[Any] = (
-            running[:, self._groups :] - running[:, : -self._groups]
-        ) / self._groups
-        return means
+            yield int(place), float(scores.max()), bool(mirrored)
