@@ -83,8 +83,9 @@ def test_the_rest_of_a_burst_after_a_pause_is_no_candidate():
     assert [each.has_preamble for each in detect(heard, LONG)] == [True]
 
 
-def test_pilots_are_not_sought_in_steady_noise_or_in_a_known_burst(monkeypatch):
+def test_pilots_are_not_sought_in_silence_steady_noise_or_a_known_burst(monkeypatch):
     calls = count_calls(monkeypatch, PilotWatch, "find")
+    assert detect(np.zeros(100_000, complex), LONG) == calls == []
     heard = air(LONG, lead=200_000, tail=0)
     detector = Detector(LONG, 2)
     list(detector.push(heard[:150_000]))

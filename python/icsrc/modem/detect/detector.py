@@ -215,7 +215,8 @@ class Detector:
                 continue
             window = self._history.part(first * sps, watch.symbols * sps)[0]
             self._powers.append(mean_power(window))
-            if self._powers[-1] > _RISE * min(self._powers) and (peak := watch.find(window)):
+            has_risen = self._powers[-1] > _RISE * min(self._powers) and window.any()
+            if has_risen and (peak := watch.find(window)):
                 peak = peak._replace(place=peak.place + 2 * first, score=0.0)
                 if not any(self._is_same(each, peak.place) for each in before):
                     doubt = math.ceil(MAX_CLOCK_OFFSET * burst)
