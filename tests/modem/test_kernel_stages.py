@@ -59,15 +59,13 @@ def test_the_searches_find_the_same(simd_kernel, sps, settings):
 def test_a_clean_burst_gives_as_good_a_codeword(simd_kernel, code, sps, snr_db):
     heard = air(code, sps, snr_db, clock_offset_ppm=80, dc_db=-3)
     (candidate,) = candidates(code, sps, heard, "native")
-    clean, lock, layout = clean_codeword(candidate), Locker(candidate).quick(), candidate.layout
-    fit = fit_channel(lock, layout, layout.known)
-    exact, word = (
-        noisy_codeword(fit, None, layout, layout.known)[0],
-        icsrc.Encoder(code).encode_frame(FRAME),
-    )
+    clean, locker, layout = clean_codeword(candidate), Locker(candidate), candidate.layout
+    lock = locker.lock(locker.frequency_by_preamble())
+    exact, _ = noisy_codeword(fit_channel(lock, layout), layout, layout.known)
+    word = icsrc.Encoder(code).encode_frame(FRAME)
     assert np.mean((clean.samples - word) ** 2) < 1.03 * np.mean((exact - word) ** 2) + 2e-4
     assert clean.timing.first == pytest.approx(lock.timing.first, abs=0.1)
-    assert clean.frequency == pytest.approx(lock.frequency + fit.frequency, abs=2e-5)
+    assert clean.frequency == pytest.approx(lock.frequency, abs=2e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Array arithmetic that the receiver's stages share."""
 
-import numpy as np
+from typing import Any
 
-from .arrays import Complexes, Flags, Floats, Samples
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Complexes, Floats, Samples
 
 
 def power(values: Complexes) -> Floats:
@@ -35,11 +38,9 @@ def median(values: Floats) -> Floats:
     return np.partition(values, middle, axis=-1)[..., middle, None]
 
 
-def moving_mean(values: Floats | Flags, width: int) -> Floats:
+def moving_mean(values: NDArray[Any], width: int) -> NDArray[Any]:
     """The mean of ``width`` values around each one; near the ends, of the nearest such window."""
     width = min(width, len(values))
-    running = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
+    running = np.concatenate([[0.0], np.cumsum(values, dtype=np.result_type(values, float))])
     means = (running[width:] - running[:-width]) / width
-    return np.concatenate(
-        [np.full(width // 2, means[0]), means, np.full((width - 1) // 2, means[-1])]
-    )
+    return np.pad(means, (width // 2, (width - 1) // 2), "edge")

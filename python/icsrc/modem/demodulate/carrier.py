@@ -9,7 +9,6 @@ from scipy import fft
 from ..._support.arrays import Complexes, Floats, Integers
 from ..._support.vectors import phasors, power
 
-_STEP = 1.0  # between the drifts tried, as radians at the run's ends
 _DRIFT_GAIN = 1.15  # how much better than a steady carrier a drifting one must fit
 
 
@@ -32,6 +31,12 @@ class Carrier(NamedTuple):
         turns = round((frequency - self.frequency_at(symbol)) * spacing)
         return self._replace(frequency=self.frequency + turns / spacing)
 
+    def refined(self, heard: Complexes, places: Integers) -> "Carrier":
+        """Finer, from known symbols at any ``places``, less what was sent and this carrier."""
+        offsets = np.linspace(-0.2, 0.2, 49) / (2 * self.reach)
+        scores = power((heard * phasors(-2 * np.pi * offsets[:, None] * places)).sum(axis=1))
+        return self._replace(frequency=self.frequency + float(offsets[scores.argmax()]))
+
 
 def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrier:
     """``heard`` is each of some evenly spaced pilots, times the conjugate of what was sent."""
@@ -40,15 +45,13 @@ def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrie
     # A drift is a tone in the products of neighbours. A search refines what that shows.
     products = power(fft.fft(heard[1:] * heard[:-1].conj(), 8 * count))
     rough = np.pi * fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
-    reach = np.ceil(2 * np.sqrt(count) / _STEP)
-    bends: Floats = np.concatenate([[0], rough + _STEP * np.arange(-reach, reach + 1)])
+    reach = np.ceil(2 * np.sqrt(count))  # each bend is a drift, in radians at the run's ends
+    bends: Floats = np.concatenate([[0], rough + np.arange(-reach, reach + 1)])
     half = float(places[-1] - places[0]) / 2
     bends = bends[np.abs(bends) <= np.pi * half**2 * most_drift]
     size = fft.next_fast_len(4 * count)
     scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
     scores[0] *= _DRIFT_GAIN
     row, column = divmod(int(scores.argmax()), size)
-    frequency = fft.fftfreq(size)[column] / spacing
-    return Carrier(
-        float(places.mean()), float(frequency), float(bends[row] / (np.pi * half**2)), half
-    )
+    frequency, drift = fft.fftfreq(size)[column] / spacing, bends[row] / (np.pi * half**2)
+    return Carrier(float(places.mean()), float(frequency), float(drift), half)

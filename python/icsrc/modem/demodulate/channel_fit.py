@@ -48,13 +48,15 @@ def fit_channel(lock: Lock, layout: BurstFormat) -> ChannelFit:
     """Steps in power may be the receiver's own gain, which scales the noise too, or may be fading
     or interference, which do not. The pilots decide."""
     plain = _fit(lock.samples, lock.present, layout)
-    if (levels := steps(plain.powers, lock.present.astype(np.float32))) is None:
+    places = np.flatnonzero(lock.present)
+    if not len(places) or (levels := steps(plain.powers[places])) is None:
         return plain
+    levels = np.interp(np.arange(layout.symbols), places, levels)
     scales = np.pad(np.repeat(levels**-0.5, 2), MARGIN, "edge").astype(np.float32)
     stepped = _fit(lock.samples * scales, lock.present, layout)
     scaling = float(np.sum((lock.present * np.log(levels))[layout.known_places]))
     better = stepped.likelihood - scaling > plain.likelihood + _STEP_COST
-    return stepped._replace(likelihood=stepped.likelihood - scaling) if better else plain
+    return stepped if better else plain
 
 
 def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:

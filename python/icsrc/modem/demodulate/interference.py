@@ -5,7 +5,7 @@ What is narrow in frequency is removed here. What is short in time cannot be, so
 turned down for the searches, and the decoder is told through its weights.
 """
 
-from functools import lru_cache
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ..._support.arrays import Complexes, Flags, Floats
-from ..._support.vectors import mean_power, median, phasors, power
+from ..._support.vectors import mean_power, median, moving_mean, phasors, power
 
 GROUP = 16  # samples whose power is taken together
 
 # A bin of a flat spectrum passes this many times the mean once in e^16 tries.
 _PEAK_OVER_MEAN = 16.0
 _BAND_BINS, _BAND_OVER_MEDIAN = 32, 3.0
-_MAX_TONES, _TONE_BLOCK, _TONE_TERMS = 4, 32, 10
+_MAX_TONES, _TONE_BLOCK, _TONE_PARTS = 4, 32, 12
 
 _SLICE = 256
 _WINDOW = np.hanning(_SLICE + 1)[:-1].astype(np.float32)
@@ -60,41 +60,23 @@ def group_powers(samples: Complexes, size: int = GROUP) -> Floats:
 
 def without_tones(output: Complexes) -> Complexes:
     """Subtract carriers that last throughout, which costs the signal next to nothing."""
-    count = len(output) // _TONE_BLOCK
-    size, fit = count * _TONE_BLOCK, _slow_fit(count)
-    output, allowed = output.copy(), np.ones(len(output), np.float32)
+    size = len(output)
+    times, allowed = np.arange(size), np.ones(size, bool)
     for _ in range(_MAX_TONES):
-        powers = power(fft.fft(output)) * allowed
+        powers = power(fft.fft(output, 2 * size)) * np.repeat(allowed, 2)
         peak = int(powers.argmax())
         if not powers[peak] > 2 * _PEAK_OVER_MEAN * powers.mean():
             break
-        carrier = phasors(2 * np.pi / len(output) * (peak * np.arange(len(output)) % len(output)))
-        means = (output * carrier.conj())[:size].reshape(count, -1).mean(axis=1)
-        slow = np.einsum("ij,j->i", fit[0], np.einsum("ij,j->i", fit[1], means))
+        carrier = phasors(np.pi / size * (peak * times % (2 * size)))
+        means = moving_mean(output * carrier.conj(), _TONE_BLOCK)
+        slow = moving_mean(means, size // _TONE_PARTS)
+        rest = output - (slow * carrier).astype(np.complex64)
         # Subtracting the mean of a keyed carrier would put a tone into its pauses.
-        if mean_power(means - slow) < 0.02 * mean_power(slow) + 4 * _floor(powers) / _TONE_BLOCK:
-            centres = _TONE_BLOCK * np.arange(count) + (_TONE_BLOCK - 1) / 2
-            output -= np.interp(np.arange(len(output)), centres, slow) * carrier
+        if mean_power(means - slow) < 0.02 * mean_power(slow) + 4 * mean_power(rest) / _TONE_BLOCK:
+            output = rest
         else:
-            allowed[
-                np.arange(peak - len(output) // 100, peak + len(output) // 100) % len(output)
-            ] = 0
+            allowed[(peak // 2 + np.arange(-size // 100, size // 100)) % size] = False
     return output
-
-
-def _floor(powers: Floats) -> float:
-    """The power that white noise of the band's usual density would have in a sample."""
-    side = len(powers) // 5
-    return float(median(np.concatenate([powers[:side:4], powers[-side::4]]))[0]) / len(powers)
-
-
-@lru_cache(maxsize=8)
-def _slow_fit(count: int) -> tuple[Floats, Floats]:
-    """The two factors of the least-squares fit of a polynomial to ``count`` values."""
-    basis = np.polynomial.legendre.legvander(
-        np.linspace(-1, 1, count), min(_TONE_TERMS, count // 3)
-    )
-    return basis, np.linalg.pinv(basis)
 
 
 def excised(output: Complexes) -> tuple[Complexes, float]:
@@ -125,15 +107,7 @@ def excised(output: Complexes) -> tuple[Complexes, float]:
 
 def _spread(values: NDArray[Any], axis: int, reach: int) -> NDArray[Any]:
     """The sum, or for flags the union, over the neighbours along an axis."""
-    total = values.copy()
-    ours, theirs = np.moveaxis(total, axis, 0), np.moveaxis(values, axis, 0)
-    for step in range(1, reach + 1):
-        ours[step:] += theirs[:-step]
-        ours[:-step] += theirs[step:]
-        if axis == -1:  # frequency goes round
-            ours[:step] += theirs[-step:]
-            ours[-step:] += theirs[:step]
-    return total
+    return reduce(np.add, (np.roll(values, step, axis) for step in range(-reach, reach + 1)))
 
 
 def quietened(output: Complexes, order: float = 1.0) -> Complexes:

@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._support.arrays import Complexes, Flags, Floats, Integers
@@ -77,21 +78,24 @@ class PilotSearch:
 
     def runs(self, timing: Timing) -> list[Run]:
         """The burst's runs in order, given the timing of one of them."""
-        timings, evidence = [timing], [self._evidence(timing)]
+        timings, evidence = [timing], [self._evidence(timing, range(len(self._places)))]
         labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
         for _ in range(2 * MAX_RUNS):
             gaps = [part for lost, part in _stretches((labels < 0) & ~searched) if lost]
             gap = max(gaps, key=len, default=range(0))
             if len(gap) < _LEAST_PILOTS or len(timings) == MAX_RUNS:
                 break
-            other = self.far(timing, gap)
-            middle = self._places[gap[len(gap) // 2]]
-            if other and all(abs(other.at(middle) - known.at(middle)) > REACH for known in timings):
-                timings.append(other)
-                evidence.append(self._evidence(other))
+            if other := self.far(timing, gap):
+                middle = self._places[gap[len(gap) // 2]]
+                apart = [abs(other.at(middle) - known.at(middle)) for known in timings]
+                if min(apart) > REACH:
+                    timings.append(other)
+                    evidence.append(self._evidence(other, gap))
+                    labels = _labelled(evidence)
+                    continue
+                evidence[int(np.argmin(apart))][gap] = self._evidence(other, gap)[gap]
                 labels = _labelled(evidence)
-            else:
-                searched[gap.start : gap.stop] = True
+            searched[gap] = True
 
         # Pilots that match nothing, but lie between two parts of one run, have only faded.
         found: list[tuple[int, int, int]] = []  # the first and the last product, and the label
@@ -124,21 +128,15 @@ class PilotSearch:
         shifts = np.rint(2 * clocks[:, None] * (times - pivot)).astype(int)
         extra, count = int(np.abs(shifts).max()), 2 * reach + 1
         sums = self._correlations(starts, ends, first - reach - extra, count + 2 * extra)
-        best, found = least * len(pilots) * self._noise, None
-        for sweep in sweeps:
-            turned = sums * phasors(sweep * (times - pivot) / self._layout.symbols)[:, None]
-            for clock, path in zip(clocks.tolist(), shifts + extra, strict=True):
-                total = np.zeros(count, np.complex64)
-                for row, shift in zip(turned, path.tolist(), strict=True):
-                    total += row[shift : shift + count]
-                # A drift or a clock offset must earn its place.
-                scores = power(total) * 0.9 ** (bool(sweep) + (abs(clock) > 1e-9))
-                if scores[lag := int(scores.argmax())] > best:
-                    best, found = (
-                        scores[lag],
-                        Timing(first - reach + lag - 2 * clock * pivot, clock),
-                    )
-        return found
+        paths = sliding_window_view(sums, count, axis=1)[np.arange(len(sums)), shifts + extra]
+        turns = phasors(np.outer(sweeps, times - pivot) / self._layout.symbols)
+        scores = power(np.einsum("ds,csl->dcl", turns, paths))
+        # A drift or a clock offset must earn its place.
+        scores[1:] *= 0.9
+        scores[:, np.abs(clocks) > 1e-9] *= 0.9
+        _, row, lag = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        clock, is_there = float(clocks[row]), scores.max() > least * len(pilots) * self._noise
+        return Timing(first - reach + lag - 2 * clock * pivot, clock) if is_there else None
 
     def _correlations(self, starts: Integers, ends: Integers, first: int, lags: int) -> Complexes:
         """For each stretch of products, their match at each of ``lags`` timings from ``first``."""
@@ -155,10 +153,11 @@ class PilotSearch:
         """The products there, and zeros outside the samples."""
         return self._products.take(places + 1, mode="clip")
 
-    def _evidence(self, timing: Timing) -> Floats:
-        """For each product, the log-likelihood ratio of this timing against none."""
+    def _evidence(self, timing: Timing, pilots: range) -> Floats:
+        """For each product, the log-likelihood ratio of this timing against none. The phase
+        is taken from ``pilots``, since a short run would be lost among all."""
         heard = self._at(np.rint(timing.at(self._places)).astype(int)) * self._expected.conj()
-        spectrum = fft.fft(heard, 8 * len(heard))
+        spectrum = fft.fft(heard * np.isin(np.arange(len(heard)), pilots), 8 * len(heard))
         peak = int(power(spectrum).argmax())
         turns = 2 * np.pi * peak / len(spectrum) * np.arange(len(heard))
         matches = (heard * phasors(-turns - np.angle(spectrum[peak]))).real

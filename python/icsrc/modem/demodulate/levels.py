@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..._support.arrays import Floats, Integers
+from ..._support.arrays import Floats
 from ..._support.vectors import moving_mean
 
 # (Symbols on each side, the ratio to the expected power that both sides hardly ever reach by
@@ -11,7 +11,7 @@ from ..._support.vectors import moving_mean
 _SIDES = ((128, 1.25, 4.0), (24, 1.6, 8.0), (6, 2.6, 1e12))
 _STRONG = 3.0
 _SPIKE = 13.0  # the same ratio for one symbol
-_GRID, _LEAST_STEP_SYMBOLS, _MAX_STEPS = 8, 64, 12
+_STEP_SYMBOLS = 64  # the least for which a level lasts
 _SUDDEN_STEP = 1.7
 _STEP_EVIDENCE = 30.0  # in log-likelihood
 
@@ -48,35 +48,20 @@ def _is_calm(ratios: Floats) -> bool:
     return bool(ratios.max() <= _SPIKE)
 
 
-def steps(powers: Floats, present: Floats) -> Floats | None:
-    """The powers as a few steady levels, by binary segmentation; None if one level will do."""
-    starts = np.arange(0, len(powers), _GRID)
-    energy, counts = (
-        np.concatenate([[0], np.cumsum(np.add.reduceat(part, starts), dtype=np.float64)])
-        for part in (powers, present)
-    )
+def steps(powers: Floats) -> Floats | None:
+    """The powers as a few steady levels. None if they have no sudden step, as in a fade."""
+    levels, means = _levels(powers, 4), moving_mean(powers, _STEP_SYMBOLS) + 1e-20
+    edges = np.flatnonzero(np.diff(levels))
+    rises = means[edges + _STEP_SYMBOLS // 2] / means[edges - _STEP_SYMBOLS // 2]
+    return levels if np.any(np.maximum(rises, 1 / rises) > _SUDDEN_STEP) else None
 
-    def cost(start: Integers | int, end: Integers | int) -> Floats:
-        count = counts[end] - counts[start]
-        costs: Floats = count * np.log((energy[end] - energy[start]) / (count + 1e-9) + 1e-20)
-        return costs
 
-    edges, pieces, least = [0, len(starts)], [(0, len(starts))], _LEAST_STEP_SYMBOLS // _GRID
-    while pieces and len(edges) < _MAX_STEPS + 2:
-        start, end = pieces.pop(0)
-        cuts = np.arange(start + least, end - least + 1)
-        gains = cost(start, end) - cost(start, cuts) - cost(cuts, end)
-        if len(cuts) and gains.max() > _STEP_EVIDENCE:
-            edges.append(cut := int(cuts[gains.argmax()]))
-            pieces += [(start, cut), (cut, end)]
-    # A fade has no sudden step, and is left to the taps.
-    inner = np.array(edges[2:], int)
-    before, after = (
-        np.abs(energy[far] - energy[inner]) / (np.abs(counts[far] - counts[inner]) + 1e-9) + 1e-20
-        for far in (inner - least, inner + least)
-    )
-    if not np.any(np.abs(np.log(after / before)) > np.log(_SUDDEN_STEP)):
-        return None
-    edges.sort()
-    levels = np.diff(energy[edges]) / (np.diff(counts[edges]) + 1e-9) + 1e-12
-    return np.repeat(levels, np.diff(edges) * _GRID)[: len(powers)]
+def _levels(powers: Floats, depth: int) -> Floats:
+    """Cuts where two levels are likeliest, and then each part likewise."""
+    count, running = len(powers), np.cumsum(powers + 1e-20, dtype=np.float64)
+    cuts, mean = np.arange(_STEP_SYMBOLS, count - _STEP_SYMBOLS, 8), running[-1] / count
+    before, after = running[cuts - 1] / cuts, (running[-1] - running[cuts - 1]) / (count - cuts)
+    gains = -cuts * np.log(before / mean) - (count - cuts) * np.log(after / mean + 1e-20)
+    if not depth or gains.max(initial=0) < _STEP_EVIDENCE:
+        return np.full(count, mean)
+    return np.concatenate([_levels(p, depth - 1) for p in np.split(powers, [cuts[gains.argmax()]])])

@@ -109,7 +109,7 @@ class Locker:
     def without_jumps(self) -> "Locker | None":
         """The same burst with its runs joined, if its timing jumps."""
         runs = self._search.runs(self._timing)
-        if len(runs) < 2:
+        if all(run.timing == self._timing for run in runs):
             return None
         joined = copy.copy(self)
         joined._runs, middle = runs, runs[0].symbols.stop / 2
@@ -124,10 +124,9 @@ class Locker:
         if abs(frequency - self._tuned) > 0.5 / layout.pilot_spacing:
             self._tune(frequency)
         carrier = self._carrier.nearest(0, frequency - self._tuned, layout.pilot_spacing)
-        values, pivot = layout.known[known] * carrier.at(known), float(layout.pilot_places.mean())
-        timing = fit_timing(
-            self._quiet, known, values, pivot, self._timing, coherent_stretch(layout)
-        )
+        values = layout.known[known] * carrier.at(known)
+        timing = fit_timing(self._quiet, layout, values, self._timing)
+        carrier = carrier.refined(sampled(self._quiet, timing.at(known)) * values.conj(), known)
         times = np.arange(-MARGIN, 2 * layout.symbols + MARGIN) / 2
         places = timing.at(times)
         is_there = self._received.take(np.rint(places).astype(int), mode="clip")

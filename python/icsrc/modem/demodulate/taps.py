@@ -16,13 +16,14 @@ from scipy import fft
 from ..._support.arrays import Complexes, Floats
 from ..._support.vectors import power
 from ..burst import ROLL_OFF, BurstFormat
-from .timing import interpolator
+from .timing import sampled
 
 REACH = 10  # the symbols by which a path may be early or late
 MARGIN = 2 * REACH + 4  # the samples that are needed on each side of the burst
 _LAGS = np.arange(-MARGIN, MARGIN + 1) / 2
 _DELAYS = np.arange(-8 * REACH, 8 * REACH + 1) / 8
-_TO_DELAYS = interpolator(2 * _DELAYS + MARGIN, len(_LAGS))
+# The matrix that interpolates from the one to the other.
+_TO_DELAYS = np.array([sampled(row, 2 * _DELAYS + MARGIN).real for row in np.eye(len(_LAGS))]).T
 _BIN_SYMBOLS = 16
 _MAX_PATHS = 7
 _LEAST_NEW_SHARE = 0.02  # of a path's pulse, which the paths found so far must leave unexplained

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._support.arrays import Complexes, Floats, Integers
 from ..._support.vectors import mean_power, power
+from ..burst import BurstFormat
+from ..detect.first_pilots import coherent_stretch
 
 MAX_CLOCK_OFFSET = 350e-6
 _USUAL_CLOCK_OFFSET = 60e-6
-_POLISH_SNR = 3.0
 
 # Interpolation at 2 samples a symbol, in steps of 1/256 symbol; the search takes steps of 1/32.
 _TAPS, _FINE_PHASES, _PHASES = 8, 128, 16
@@ -31,21 +32,14 @@ class Timing(NamedTuple):
         return places
 
 
-def fit_timing(
-    output: Complexes,
-    places: Integers,
-    values: Complexes,
-    pivot: float,
-    guess: Timing,
-    stretch: int,
-) -> Timing:
-    """The timing that best lines up the known ``values``, which are symbols ``places``.
+def fit_timing(output: Complexes, layout: BurstFormat, values: Complexes, guess: Timing) -> Timing:
+    """The timing that best lines up the known symbols, whose ``values`` include the carrier.
 
-    ``guess`` must be good to half a symbol at symbol ``pivot``, and the phase must hold across
-    ``stretch`` known symbols.
+    ``guess`` must be good to half a symbol in the middle of the pilots.
     """
+    places, pivot = layout.known_places, float(layout.pilot_places.mean())
     origin = round(float(guess.at(pivot)) - 2 * pivot)
-    starts = np.arange(0, len(places), stretch)
+    starts = np.arange(0, len(places), coherent_stretch(layout))
     counts = np.diff(starts, append=len(places))
     times = np.add.reduceat(places, starts) / counts - pivot
     lever = max(float(np.abs(times).max()), 1 / (2 * _PHASES * MAX_CLOCK_OFFSET))
@@ -55,11 +49,8 @@ def fit_timing(
     around = output.take(origin + 2 * places[:, None] + np.arange(-reach, reach + 1), mode="clip")
     around *= values[:, None].conj()
     sums = np.add.reduceat(around, starts)
-    fine = np.einsum(
-        "swt,pt->swp",
-        sliding_window_view(sums, _TAPS, axis=1),
-        _KERNELS[:: _FINE_PHASES // _PHASES],
-    )
+    kernels = _KERNELS[:: _FINE_PHASES // _PHASES]
+    fine = np.einsum("swt,pt->swp", sliding_window_view(sums, _TAPS, axis=1), kernels)
     scores = power(fine.reshape(len(sums), -1)) / (counts[:, None] * mean_power(around))
     centres = (reach - (_TAPS // 2 - 1)) * _PHASES + scores.shape[1] * np.arange(len(sums))
 
@@ -78,30 +69,7 @@ def fit_timing(
     near = np.arange(-_COARSE, _COARSE + 1)
     offset, slope = best(offset + near, slope + near)
     clock = slope / (2 * _PHASES * lever)
-    timing = Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
-    return _polished(output, places, values, starts, timing)
-
-
-def _polished(
-    output: Complexes, places: Integers, values: Complexes, starts: Integers, timing: Timing
-) -> Timing:
-    """At a high SNR, the unknown symbols blur the peak of a correlation more than noise does.
-
-    But they vanish at the right timing, so Gauss-Newton steps then make the error least.
-    """
-    times, counts = places - places.mean(), np.diff(starts, append=len(places))
-    for _ in range(2):
-        heard = sampled(output, timing.at(places)) * values.conj()
-        gains = np.repeat(np.add.reduceat(heard, starts) / counts, counts)
-        if mean_power(gains) < _POLISH_SNR * mean_power(heard - gains):
-            break
-        later, earlier = (sampled(output, timing.at(places) + step) for step in (0.25, -0.25))
-        slopes = 2 * (later - earlier) * values.conj()
-        pull, stiffness = (slopes.conj() * (gains - heard)).real, power(slopes) + 1e-30
-        shift = float(np.clip(pull.sum() / stiffness.sum(), -0.3, 0.3))
-        turn = float(np.sum(pull * times) / np.sum(stiffness * times**2))
-        timing = Timing(timing.first + shift - turn * places.mean(), timing.clock + turn / 2)
-    return timing
+    return Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
 
 
 def sampled(output: Complexes, places: Floats) -> Complexes:
@@ -113,8 +81,3 @@ def sampled(output: Complexes, places: Floats) -> Complexes:
         "kt,kt->k", windows[rows], _KERNELS.take(steps % _FINE_PHASES, axis=0)
     )
     return values
-
-
-def interpolator(places: Floats, length: int) -> Floats:
-    """The matrix that does the same to ``length`` samples."""
-    return np.array([sampled(row, places).real for row in np.eye(length, dtype=np.complex64)]).T
