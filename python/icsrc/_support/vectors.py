@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Array arithmetic that the receiver's stages share."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from .arrays import Complexes, Floats, Samples
+from .arrays import Complexes, Flags, Floats, Samples
 
 
 def power(values: Complexes) -> Floats:
@@ -38,9 +35,10 @@ def median(values: Floats) -> Floats:
     return np.partition(values, middle, axis=-1)[..., middle, None]
 
 
-def moving_mean(values: NDArray[Any], width: int) -> NDArray[Any]:
+def moving_mean(values: Floats | Flags, width: int) -> Floats:
     """The mean of ``width`` values around each one; near the ends, of the nearest such window."""
     width = min(width, len(values))
-    running = np.concatenate([[0.0], np.cumsum(values, dtype=np.result_type(values, float))])
+    running = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
     means = (running[width:] - running[:-width]) / width
-    return np.pad(means, (width // 2, (width - 1) // 2), "edge")
+    padded: Floats = np.pad(means, (width // 2, (width - 1) // 2), "edge")
+    return padded

@@ -31,7 +31,8 @@ class ChannelFit(NamedTuple):
 
     @property
     def snr_db(self) -> float:
-        return 10 * math.log10(self.taps.strength.mean() / self.floor + 1e-10)
+        doubt = self.taps.doubt.mean()  # this much noise has gone into the taps
+        return 10 * math.log10(max(self.taps.strength.mean() - doubt, 1e-30) / (self.floor + doubt))
 
     @property
     def capacity(self) -> float:
@@ -65,7 +66,10 @@ def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
     # Interference may last for most of the burst, so the usual power is a low one.
     usual = 1.15 * bins[len(bins) - 1 - int(0.7 * float(present.mean()) * (len(bins) - 1))]
     loudness = excess(powers * np.float32(_BIN_SYMBOLS / (usual + 1e-20)))
-    taps = estimate_taps(samples, layout, layout.known, present / loudness)
+    trust, quiet = present / loudness, _preamble_noise(samples, layout)
+    # Unknown symbols hide a weak echo of the pilots, but not one of the preamble.
+    trust[: len(layout.preamble)] *= np.clip(usual / _BIN_SYMBOLS / (3 * quiet + 1e-20), 1, 8)
+    taps = estimate_taps(samples, layout, layout.known, trust)
     fit = ChannelFit(samples, present, powers, taps, 0.0, powers, 0.0)
 
     # Where the symbols were too loud, or the pilots are lost, they have no say in the usual noise.
@@ -77,7 +81,7 @@ def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
     echo, missed = np.average(echoes, weights=says), np.average(misses, weights=says[known])
     # The echoes of unknown symbols pass for noise, except in the preamble.
     least, most = max(missed - 1.5 * echo, 0.01 * missed), max(missed - 0.5 * echo, 0.3 * missed)
-    floor = float(np.clip(_preamble_noise(samples, layout), least, most)) + 1e-20
+    floor = float(np.clip(quiet, least, most)) + 1e-20
     fit = _with_noise(fit._replace(floor=floor))
     variances = (fit.noise + echoes)[known][present[known]]
     doubts = fit.along(taps.doubt)[known][present[known]]

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 from scipy import fft
 
 from ..._support.arrays import Complexes, Flags, Floats
-from ..._support.vectors import mean_power, median, moving_mean, phasors, power
+from ..._support.vectors import mean_power, median, phasors, power
 
 GROUP = 16  # samples whose power is taken together
 
 # A bin of a flat spectrum passes this many times the mean once in e^16 tries.
 _PEAK_OVER_MEAN = 16.0
 _BAND_BINS, _BAND_OVER_MEDIAN = 32, 3.0
-_MAX_TONES, _TONE_BLOCK, _TONE_PARTS = 4, 32, 12
+_MAX_TONES, _TONE_BLOCK, _TONE_TERMS = 4, 32, 8
 
 _SLICE = 256
 _WINDOW = np.hanning(_SLICE + 1)[:-1].astype(np.float32)
@@ -62,15 +63,17 @@ def without_tones(output: Complexes) -> Complexes:
     """Subtract carriers that last throughout, which costs the signal next to nothing."""
     size = len(output)
     times, allowed = np.arange(size), np.ones(size, bool)
+    starts = times[::_TONE_BLOCK]
+    middles = starts[:-1] + (_TONE_BLOCK - 1) / 2
     for _ in range(_MAX_TONES):
         powers = power(fft.fft(output, 2 * size)) * np.repeat(allowed, 2)
         peak = int(powers.argmax())
         if not powers[peak] > 2 * _PEAK_OVER_MEAN * powers.mean():
             break
         carrier = phasors(np.pi / size * (peak * times % (2 * size)))
-        means = moving_mean(output * carrier.conj(), _TONE_BLOCK)
-        slow = moving_mean(means, size // _TONE_PARTS)
-        rest = output - (slow * carrier).astype(np.complex64)
+        means = np.add.reduceat(output * carrier.conj(), starts)[:-1] / _TONE_BLOCK
+        slow = Legendre.fit(middles, means, _TONE_TERMS)(middles)
+        rest = output - np.interp(times, middles, slow).astype(np.complex64) * carrier
         # Subtracting the mean of a keyed carrier would put a tone into its pauses.
         if mean_power(means - slow) < 0.02 * mean_power(slow) + 4 * mean_power(rest) / _TONE_BLOCK:
             output = rest

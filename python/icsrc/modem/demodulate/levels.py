@@ -23,8 +23,6 @@ def excess(ratios: Floats) -> Floats:
     then shorter ones. Each must show on both sides of a symbol, so none spreads past its edges.
     """
     factors = np.ones(len(ratios))
-    if _is_calm(ratios):
-        return factors
     for side, threshold, most in _SIDES:
         means = moving_mean(np.minimum(ratios / factors, most), side)
         padded = np.pad(means, side // 2, "edge")
@@ -36,16 +34,6 @@ def excess(ratios: Floats) -> Floats:
     edges = (strong > 0) & (moving_mean(factors > _STRONG, 4 * side + 1) < 1)
     local = np.maximum(moving_mean(ratios, 3) * spikes, moving_mean(ratios, 5) * edges)
     return np.maximum(factors, local)
-
-
-def _is_calm(ratios: Floats) -> bool:
-    """A quick look, at windows that do not overlap."""
-    running = np.cumsum(ratios, dtype=np.float64)
-    for side, threshold, _ in _SIDES:
-        over = np.diff(running[::side]) > threshold * side
-        if (over[1:] & over[:-1]).any():
-            return False
-    return bool(ratios.max() <= _SPIKE)
 
 
 def steps(powers: Floats) -> Floats | None:

@@ -13,7 +13,7 @@ from ..._support.arrays import Complexes, Flags
 from ..._support.vectors import mean_power, power
 from ..burst import BurstFormat
 from ..detect.detector import Candidate, segment_margin
-from ..detect.first_pilots import CLEAR_DC, coherent_stretch, levelled
+from ..detect.first_pilots import CLEAR_DC, levelled
 from ..detect.matched_filter import MatchedFilter
 from ..detect.missed_preambles import centre_frequency
 from ..detect.preamble import CLEAR_SCORE, LANE_REACH
@@ -91,7 +91,7 @@ class Locker:
         options = self._tuned + carrier.frequency_at(0) + turns / spacing
         place = candidate.peak.place - 2 * candidate.place // layout.sps
         firsts = place + 2 * len(layout.preamble) * (options - candidate.lane)
-        pilots = layout.pilot_places[: 3 * (stretch := coherent_stretch(layout) // 2)]
+        pilots = layout.pilot_places[: 3 * (stretch := len(layout.preamble) // 8)]
         places = firsts[:, None, None] + np.arange(-2, 2.1, 0.5)[:, None] + 2 * pilots
         heard = sampled(self._quiet, places.ravel()).reshape(places.shape)
         heard *= (layout.known[pilots] * carrier.at(pilots)).conj()

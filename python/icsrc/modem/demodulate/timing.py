@@ -14,6 +14,7 @@ from ..detect.first_pilots import coherent_stretch
 
 MAX_CLOCK_OFFSET = 350e-6
 _USUAL_CLOCK_OFFSET = 60e-6
+_POLISH_SNR = 3.0
 
 # Interpolation at 2 samples a symbol, in steps of 1/256 symbol; the search takes steps of 1/32.
 _TAPS, _FINE_PHASES, _PHASES = 8, 128, 16
@@ -69,7 +70,20 @@ def fit_timing(output: Complexes, layout: BurstFormat, values: Complexes, guess:
     near = np.arange(-_COARSE, _COARSE + 1)
     offset, slope = best(offset + near, slope + near)
     clock = slope / (2 * _PHASES * lever)
-    return Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
+    timing = Timing(origin + offset / _PHASES - 2 * clock * pivot, clock)
+
+    # At a high SNR, the unknown symbols blur the peak of a correlation more than noise does.
+    # But they vanish at the right timing, so a Gauss-Newton step then makes the error least.
+    earlier, heard, later = (
+        sampled(output, timing.at(places) + step) * values.conj() for step in (-0.25, 0, 0.25)
+    )
+    gains = np.repeat(np.add.reduceat(heard, starts) / counts, counts)
+    if mean_power(gains) < _POLISH_SNR * mean_power(heard - gains):
+        return timing
+    effects = 2 * (later - earlier) * np.array([np.ones(len(places)), 2 * places])
+    stiffness, pull = (effects.conj() @ effects.T).real, (effects.conj() @ (gains - heard)).real
+    step = np.linalg.pinv(stiffness) @ pull
+    return Timing(timing.first + float(step[0]), clock + float(step[1]))
 
 
 def sampled(output: Complexes, places: Floats) -> Complexes:
