@@ -17,7 +17,6 @@ from .taps import MARGIN, REACH, Taps, estimate_taps
 from .timing import sampled
 
 _BIN_SYMBOLS = 64
-_STEP_COST = 6.0  # by how much steps of the gain must raise the pilots' log-likelihood
 
 
 class ChannelFit(NamedTuple):
@@ -27,11 +26,12 @@ class ChannelFit(NamedTuple):
     taps: Taps
     floor: float  # the noise where nothing else is on the air
     noise: Floats  # for each symbol, with interference; inf where it is absent
-    likelihood: float  # of the known symbols
+    known: int  # how many symbols the first taps came from
 
     @property
     def snr_db(self) -> float:
-        doubt = self.taps.doubt.mean()  # this much noise has gone into the taps
+        # This much noise has passed for signal: in the taps, and in the timing and the carrier.
+        doubt = self.taps.doubt.mean() + 2 * self.floor / self.known
         return 10 * math.log10(max(self.taps.strength.mean() - doubt, 1e-30) / (self.floor + doubt))
 
     @property
@@ -46,18 +46,16 @@ class ChannelFit(NamedTuple):
 
 
 def fit_channel(lock: Lock, layout: BurstFormat) -> ChannelFit:
-    """Steps in power may be the receiver's own gain, which scales the noise too, or may be fading
-    or interference, which do not. The pilots decide."""
-    plain = _fit(lock.samples, lock.present, layout)
-    places = np.flatnonzero(lock.present)
-    if not len(places) or (levels := steps(plain.powers[places])) is None:
-        return plain
+    """Steps in power are the receiver's own gain, and are undone, if the signal takes them too."""
+    fit, places = _fit(lock.samples, lock.present, layout), np.flatnonzero(lock.present)
+    if not len(places) or (levels := steps(fit.powers[places])) is None:
+        return fit
+    spread = np.cov(np.log([levels, fit.along(fit.taps.strength)[places] + 1e-20]))
+    if spread[0, 1] < spread[0, 0] / 2:
+        return fit
     levels = np.interp(np.arange(layout.symbols), places, levels)
     scales = np.pad(np.repeat(levels**-0.5, 2), MARGIN, "edge").astype(np.float32)
-    stepped = _fit(lock.samples * scales, lock.present, layout)
-    scaling = float(np.sum((lock.present * np.log(levels))[layout.known_places]))
-    better = stepped.likelihood - scaling > plain.likelihood + _STEP_COST
-    return stepped if better else plain
+    return _fit(lock.samples * scales, lock.present, layout)
 
 
 def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
@@ -70,7 +68,7 @@ def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
     # Unknown symbols hide a weak echo of the pilots, but not one of the preamble.
     trust[: len(layout.preamble)] *= np.clip(usual / _BIN_SYMBOLS / (3 * quiet + 1e-20), 1, 8)
     taps = estimate_taps(samples, layout, layout.known, trust)
-    fit = ChannelFit(samples, present, powers, taps, 0.0, powers, 0.0)
+    fit = ChannelFit(samples, present, powers, taps, 0.0, powers, len(layout.known_places))
 
     # Where the symbols were too loud, or the pilots are lost, they have no say in the usual noise.
     share = fit.along(taps.strength) / (moving_mean(powers, 2 * _BIN_SYMBOLS) + 1e-20)
@@ -82,11 +80,7 @@ def _fit(samples: Complexes, present: Flags, layout: BurstFormat) -> ChannelFit:
     # The echoes of unknown symbols pass for noise, except in the preamble.
     least, most = max(missed - 1.5 * echo, 0.01 * missed), max(missed - 0.5 * echo, 0.3 * missed)
     floor = float(np.clip(quiet, least, most)) + 1e-20
-    fit = _with_noise(fit._replace(floor=floor))
-    variances = (fit.noise + echoes)[known][present[known]]
-    doubts = fit.along(taps.doubt)[known][present[known]]
-    surprise = (misses[present[known]] + 2 * doubts) / variances + np.log(variances)
-    return fit._replace(likelihood=-float(surprise.sum()))
+    return _with_noise(fit._replace(floor=floor))
 
 
 def _preamble_noise(samples: Complexes, layout: BurstFormat) -> float:

@@ -12,7 +12,7 @@ _SIDES = ((128, 1.25, 4.0), (24, 1.6, 8.0), (6, 2.6, 1e12))
 _STRONG = 3.0
 _SPIKE = 13.0  # the same ratio for one symbol
 _STEP_SYMBOLS = 64  # the least for which a level lasts
-_SUDDEN_STEP = 1.7
+_SUDDEN_STEP = 2.5  # the taps follow a smaller one well enough
 _STEP_EVIDENCE = 30.0  # in log-likelihood
 
 
