@@ -15,7 +15,7 @@ from ...codec.frame_decoder import FrameDecoder
 from ...codec.rescue import MAX_CHECKS
 from ..burst import BurstFormat
 from ..detect.detector import Candidate
-from ..detect.preamble import CLEAR_SCORE
+from ..detect.preamble import CLEAR_SCORE, LANE_REACH
 from . import causes
 from .channel_fit import ChannelFit, fit_channel, noisy_codeword, refined
 from .clean_path import clean_codeword
@@ -79,6 +79,10 @@ def decode_burst(
     # With no preamble, only the CRC can show that the frequency was the right one.
     if not candidate.has_preamble:
         return None
+    # A frequency at the edge of what was searched is likely to lie beyond it.
+    edge = LANE_REACH - 0.5 / layout.pilot_spacing
+    if candidate.doubt and abs(lock.start_frequency - candidate.lane) > edge:
+        return _without_lock(candidate, locker, native)
     # The pilots alone are the witness: the guesses of a failed decode are none, and under the
     # wrong code the decoder takes the signal itself for noise.
     cause = causes.cause_of_failure(candidate, lock, fit, locker.has_collided)

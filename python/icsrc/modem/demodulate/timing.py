@@ -12,7 +12,8 @@ from ..burst import BurstFormat
 from ..detect.first_pilots import coherent_stretch
 
 MAX_CLOCK_OFFSET = 350e-6
-_USUAL_CLOCK_OFFSET = 130e-6
+_USUAL_CLOCK_OFFSET = 60e-6
+_POLISH_SNR = 3.0  # over this, the kernel's timing takes a Newton's step too
 
 # Interpolation at 2 samples a symbol, in steps of 1/256 symbol.
 _TAPS, _PHASES = 8, 128
@@ -41,16 +42,15 @@ def fit_timing(output: Complexes, layout: BurstFormat, values: Complexes, timing
         return np.repeat(np.add.reduceat(part, starts) / counts, counts)
 
     for _ in range(4):
-        earlier, heard, later = (
-            sampled(output, timing.at(places) + step) * values.conj() for step in (-0.25, 0, 0.25)
-        )
+        around = (timing.at(places) + np.array([[-0.25], [0], [0.25]])).ravel()
+        earlier, heard, later = sampled(output, around).reshape(3, -1) * values.conj()
         gains, slopes = steady(heard), 2 * (later - earlier)
         share = mean_power(gains) / mean_power(heard)
         # The unknown symbols vanish at the right timing, which tells more the less noise there is.
         pull = levers @ (slopes.conj() * (gains - share * heard)).real
         stiffness = (levers * share * power(slopes - steady(slopes))) @ levers.T
         # A short burst cannot show its clock, and is better off near the usual one.
-        prior = mean_power(heard - gains) / (2 * _USUAL_CLOCK_OFFSET**2)
+        prior = mean_power(heard - gains) / (3 * _USUAL_CLOCK_OFFSET) ** 2
         step = np.linalg.solve(stiffness + np.diag([1e-9, prior]), pull - [0, prior * timing.clock])
         step /= max(np.abs(step @ levers).max(), 1)
         timing = Timing(timing.first + float(step[0]), timing.clock + float(step[1]))
