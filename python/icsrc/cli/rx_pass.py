@@ -12,6 +12,7 @@ from .._support.errors import InputError
 from ..modem import Burst, Receiver
 from ..modem.burst import PULSE_REACH
 from ..modem.demodulate.saturation import clipped_count
+from ..modem.detect.detector import Candidate
 from ..modem.receiver import EARLY_TRIES
 from ..recordings.tape import Tape
 from .files.recordings import Source
@@ -41,6 +42,7 @@ class RecordingPass:
         self._threads, self._backend = threads, backend
         self._clipped = self._cut_off = 0
         self.fields: dict[str, Any] = {}
+        self.on_burst: Callable[[Burst, Candidate], object] = lambda *_: None
 
     def run(
         self, take: Callable[[Burst], object], meanwhile: Callable[[], object] = lambda: None
@@ -81,6 +83,7 @@ class RecordingPass:
             progress(recording.size) as advance,
             self.source.file.watched(waiting),
         ):
+            receiver.on_burst = self.on_burst
             for block in recording.blocks() if self._read else ():
                 self._clipped += clipped_count(block)
                 deliver(receiver.push(_swapped(block) if self._swap_iq else block))

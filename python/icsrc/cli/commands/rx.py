@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..._support.errors import InputError
+from ..._support.files import same_file
 from ...codec import Code
 from ...messages import linktest
 from ...messages.tracker import Tracker
@@ -26,6 +27,7 @@ from ..options.rx import Frequency, RateFlags, rate_options
 from ..reports.bursts import BurstLog, link_test_fields, print_link_test
 from ..reports.console import count, exit_data_lost, note
 from ..reports.recovery import NothingDecodedError, recovery_fields, recovery_lines
+from ..reports.stages import StagePicture
 from ..rx_pass import RecordingPass
 from ..rx_search import Settings, describe_place, describe_rate, open_tape
 
@@ -51,6 +53,11 @@ from ..rx_search import Settings, describe_place, describe_rate, open_tape
 @click.option(
     "--join-late", is_flag=True, help="Start at the first frame heard, with no zeros before it."
 )
+@click.option(
+    "--plot",
+    metavar="FILE",
+    help="Draw the stages of the first burst that fails, or else the first, as .png, .svg or .pdf.",
+)
 @click.option("-v", "--verbose", is_flag=True, help="Describe each burst as it comes.")
 @options.backend_option
 @options.threads_option
@@ -70,6 +77,7 @@ def command(
     link_test: bool,
     keep_repeats: bool,
     join_late: bool,
+    plot: str | None,
     verbose: bool,
     backend: str,
     threads: int,
@@ -87,6 +95,9 @@ def command(
     flags = RateFlags(sps, sample_rate, symbol_rate, offset, max_offset)
     with ExitStack() as stack:
         source = stack.enter_context(open_recording(paths[0], form, stoppable=True))
+        target = None if link_test else paths[1]
+        if plot is not None:
+            _check_plot(plot, source, target, as_json)
         code_given, recorded_code, recorded_sps = bool(options.given_flags("code")), None, None
         if not (code_given and flags.fixed(source.recording)[0]):
             recorded_code, recorded_sps = recorded_link(source.recording)
@@ -102,7 +113,7 @@ def command(
 
         log = stack.enter_context(closing(BurstLog(settings.rates, swap_iq, verbose, as_json)))
         if annotate:
-            log.annotator = _annotator(source, settings, None if link_test else paths[1], as_json)
+            log.annotator = _annotator(source, settings, target, as_json)
         # A pipe may never end, and a guess at the settings would only find false bursts.
         read = not auto or bool(found_flags)
         rx_pass = RecordingPass(
@@ -115,6 +126,8 @@ def command(
             backend=backend,
             read=read,
         )
+        if picture := plot and StagePicture(plot):
+            rx_pass.on_burst = picture.offer
         if link_test:
             fields = _count_loss(rx_pass, as_json)
         else:
@@ -128,6 +141,8 @@ def command(
         rx_pass.explain()
         if log.annotator and (marked := log.annotator.save()) and not as_json:
             note(f"marked {count(marked, 'burst')} in {log.annotator.path}")
+        if picture:
+            picture.save(quietly=as_json)
         if as_json:
             log.print_json({**fields, **rx_pass.fields, "found_options": found_flags})
     if not fields["ok"]:
@@ -166,6 +181,14 @@ def _count_loss(rx_pass: RecordingPass, as_json: bool) -> dict[str, Any]:
     if not as_json:
         print_link_test(test)
     return link_test_fields(test)
+
+
+def _check_plot(path: str, source: Source, target: str | None, as_json: bool) -> None:
+    check_outputs({"--plot": path}, as_json)
+    if os.path.exists(path) and same_file(os.stat(path), source.file.status):
+        raise InputError(f"{path!r} is the same file as the input: choose another --plot")
+    if target is not None and os.path.realpath(target) == os.path.realpath(path):
+        raise InputError(f"{path!r} is the same file as OUT: choose another --plot")
 
 
 def _annotator(source: Source, settings: Settings, target: str | None, as_json: bool) -> Annotator:
