@@ -127,7 +127,7 @@ documentation: |-
     Output
     ok: each packet whose frames all passed their CRC, with its last burst's status as metadata.
     fail: the best guess at each failed burst's bytes. It is not to be trusted.
-    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, start, missed and dropped. A good burst has its sender, and with rx_time tags in the input each has its rx_time. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. Connect it to an Error Rate Meter.
+    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, start, missed and dropped. A good burst has its sender, and with rx_time tags in the input each has its rx_time. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. For the cause "saturation" lower the radio's gain, and for "low gain" raise it. Connect it to an Error Rate Meter.
     symbols: each burst's equalised data symbols, for a QT GUI Constellation Sink of the type Complex Message. It costs nothing unless connected.
     bytes: the good frames' bytes, in order.
     frames: every frame, for an ICSRC File Sink.

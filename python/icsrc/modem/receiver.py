@@ -14,6 +14,7 @@ from ..codec.codefile import CodeLike
 from ..codec.frame_decoder import FrameDecoder
 from ..codec.pool import OrderedPool
 from .demodulate.attempts import decode_burst
+from .demodulate.collisions import Collisions
 from .demodulate.report import Burst
 from .detect.detector import Candidate, Detector
 from .detect.preamble import CLEAR_SCORE
@@ -62,6 +63,7 @@ class Receiver:
         self.backend = self._pool.backend
         self.false_alarms = 0
         self.keep_constellation = False
+        self._collisions = Collisions()
         # For `icsrc rx --plot`, which looks at one burst's samples again.
         self.on_burst: Callable[[Burst, Candidate], object] = lambda *_: None
         self._drop_when_busy, self._dropped = flag("drop_when_busy", drop_when_busy), 0
@@ -113,6 +115,7 @@ class Receiver:
         while self.pending:
             bursts += self.collect(wait=True)
         self._done_early.clear()
+        self._collisions = Collisions()
         return bursts
 
     def close(self) -> None:
@@ -152,7 +155,7 @@ class Receiver:
             self._done_early.append(_place(candidate))
         else:
             return None
-        if burst is not None:
+        if burst := burst and self._collisions.judged(burst, candidate):
             self.on_burst(burst, candidate)
         return burst
 
@@ -175,7 +178,9 @@ def receive_all(
     """Every burst in a whole recording, on the caller's thread."""
     detector = Detector(decoder.code, sps, backend=decoder.backend)
     candidates = [*detector.push(_stream(samples)), *detector.finish()]
-    found = (decode_burst(decoder, candidate, callback) for candidate in candidates)
+    decoded = ((decode_burst(decoder, each, callback), each) for each in candidates)
+    collisions = Collisions()
+    found = (burst and collisions.judged(burst, candidate) for burst, candidate in decoded)
     return [burst for burst in found if burst]
 
 

@@ -10,6 +10,7 @@ from .console import count
 _MEANINGS = {
     causes.NO_LOCK: "no lock (a preamble without its pilots)",
     causes.SATURATION: "saturation (lower the gain)",
+    causes.LOW_GAIN: "low gain (the samples hardly span one step of the converter: raise the gain)",
     causes.LOST_SAMPLES: "lost samples (the timing jumps, or the burst breaks off)",
     causes.LOW_SNR: "too little SNR",
     causes.UNKNOWN: "no cause that the samples show",

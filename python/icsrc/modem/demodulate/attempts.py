@@ -85,8 +85,8 @@ def decode_burst(
         return _without_lock(candidate, locker, native)
     # The pilots alone are the witness: the guesses of a failed decode are none, and under the
     # wrong code the decoder takes the signal itself for noise.
-    cause = causes.cause_of_failure(candidate, lock, fit, locker.has_collided)
-    if causes.lock_held(layout, lock, fit):
+    cause = causes.cause_of_failure(candidate, lock, fit)
+    if causes.lock_held(lock, fit):
         return replace(burst, snr_db=fit.snr_db, cause=cause)
     unknown = dict.fromkeys(("snr_db", "frequency_offset", "clock_offset_ppm"), math.nan)
     return replace(burst, cause=cause, **unknown)  # type: ignore[arg-type]
@@ -143,4 +143,4 @@ def _without_lock(candidate: Candidate, locker: Locker, native: bool) -> Burst |
     nothing = np.zeros(code.sections, np.uint32)
     result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
     burst = measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0, native)
-    return replace(burst, cause=causes.cause_without_lock(candidate, locker.has_collided))
+    return replace(burst, cause=causes.cause_without_lock(candidate))

@@ -6,18 +6,17 @@ signal. Lost samples take the signal away and leave the power as it was.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..._support.vectors import mean_power, power
+from ..._support.vectors import power
 from ...codec import Code
-from ..burst import BurstFormat
 from ..detect.detector import Candidate
 from .channel_fit import ChannelFit
 from .lock import Lock
 from .saturation import clipped_count, is_too_faint
+from .symptoms import binned, has_echo, has_second_preamble, has_tone, power_change
 from .taps import MARGIN
 
 NO_LOCK = "no lock"
@@ -30,19 +29,11 @@ LOW_SNR = "low SNR"
 UNKNOWN = "unknown"
 
 SATURATED_SHARE = 0.01
-_PART_PILOTS, _MAX_PARTS = 16, 16
 _HARMFUL_SHARE = 0.03
-_RISE, _FADE = 1.35, 3.0  # ratios of power that chance does not give
-_MARGIN_DB = 1.0  # a failure this far above the code's operating SNR has another cause
-
-
-class _Parts(NamedTuple):
-    """Powers in the preamble, and in each of a few stretches after it."""
-
-    received: Floats
-    signal: Floats
-    strongest: Floats  # the strongest path's share of the signal
-    delay: Floats  # that path's
+_STRETCHES = 12
+_CHANGE_SCORE = 22.0  # chance seldom gives this
+_AMPLE_PILOTS = 60.0  # their score in a search; with less, a slip or a fade can hide them
+_MARGIN_DB = 0.5  # a failure this far above the code's operating SNR has another cause
 
 
 def operating_snr_db(code: Code) -> float:
@@ -52,38 +43,68 @@ def operating_snr_db(code: Code) -> float:
     return 10 * math.log10(4 ** min(code.rate, 100) - 1) + 2
 
 
-def cause_without_lock(candidate: Candidate, has_collided: bool) -> str:
+def cause_without_lock(candidate: Candidate) -> str:
     layout = candidate.layout
-    start, size = candidate.start * layout.sps // 2, len(layout.preamble) * layout.sps
-    is_covered = mean_power(candidate.samples) > _RISE * mean_power(
-        candidate.samples[start:][:size]
-    )
-    return _converter_fault(candidate) or (INTERFERENCE if has_collided or is_covered else NO_LOCK)
+    samples = candidate.samples[candidate.start * layout.sps // 2 :][: layout.symbols * layout.sps]
+    samples = samples * np.exp(-2j * np.pi * candidate.lane / layout.sps * np.arange(len(samples)))
+    powers = power(np.add.reduceat(samples, np.arange(0, len(samples), layout.sps)))
+    size = len(layout.preamble)
+    powers = powers[size // 2 : -size // 2]  # at a wrong frequency, the start is this far off
+    change, suddenness = power_change(powers)
+    expected = len(layout.pilot_places) * (candidate.peak.score / size) ** 2
+    cause = NO_LOCK if expected > _AMPLE_PILOTS else UNKNOWN
+    if change > _CHANGE_SCORE:
+        is_raised = powers.mean() > 1.35 * powers[: size // 3].mean()
+        cause = INTERFERENCE if is_raised and suddenness > 0 else UNKNOWN
+    return _converter_fault(candidate) or cause
 
 
-def cause_of_failure(candidate: Candidate, lock: Lock, fit: ChannelFit, has_collided: bool) -> str:
+def cause_of_failure(candidate: Candidate, lock: Lock, fit: ChannelFit) -> str:
     if fault := _converter_fault(candidate):
         return fault
-    parts = _parts(candidate.layout, lock, fit)
-    is_absent = 1 - lock.present.mean() - lock.clicked > _HARMFUL_SHARE
-    if has_collided or _is_jammed(lock, fit, parts):
+    symbols = lock.samples[MARGIN:-MARGIN:2][lock.present]
+    if lock.jumps or 1 - lock.present.mean() - lock.clicked > _HARMFUL_SHARE:
+        return LOST_SAMPLES
+    # Echoes raise parts of the band too.
+    excised = lock.excised if len(fit.taps.delays) == 1 else lock.excised / 2
+    if lock.clicked + excised > _HARMFUL_SHARE or has_tone(symbols):
         return INTERFERENCE
-    if lock.jumps or is_absent or _has_vanished(parts):
-        return LOST_SAMPLES
-    margin_db = fit.snr_db - operating_snr_db(candidate.layout.code)
-    swing = np.ptp(parts.received) / parts.signal.max()
-    is_fading = parts.signal.max() > _FADE * parts.signal.min() and swing > 0.5
-    if is_fading and margin_db > -_MARGIN_DB:
+    echoes, (change, suddenness) = has_echo(symbols), power_change(power(symbols))
+    if change > _CHANGE_SCORE * (3 if echoes else 1):
+        return _cause_of_change(lock, fit, suddenness)
+    paths = power(fit.taps.mix.T @ fit.taps.gains) + 1e-30
+    leaders = fit.taps.delays[paths.argmax(axis=0)][paths.max(axis=0) > 0.8 * paths.sum(axis=0)]
+    if echoes or len(leaders) < 0.3 * paths.shape[1]:
         return FADING
-    if _has_slipped(parts) and not is_fading:
+    # When a few samples are lost, one path takes over from another.
+    if np.ptp(np.quantile(leaders, (0.05, 0.95))) > 0.2:
         return LOST_SAMPLES
-    if np.mean(parts.strongest) < 0.8 and margin_db > -_MARGIN_DB:
-        return FADING
-    return LOW_SNR if margin_db < _MARGIN_DB else UNKNOWN
+    if not lock_held(lock, fit):  # the pilots of a very weak burst do not hold either
+        return LOST_SAMPLES if fit.taps.strength.max() > 1.2 * fit.floor else UNKNOWN
+    if has_second_preamble(lock.samples, candidate.layout.preamble):
+        return INTERFERENCE
+    is_low = fit.snr_db < operating_snr_db(candidate.layout.code) + _MARGIN_DB
+    is_steady = len(paths) == 1 and (signal := _powers(lock, fit)[1]).std() < 0.2 * signal.mean()
+    return LOW_SNR if is_low and is_steady else UNKNOWN
 
 
-def lock_held(layout: BurstFormat, lock: Lock, fit: ChannelFit) -> bool:
-    return not _has_vanished(_parts(layout, lock, fit))
+def _cause_of_change(lock: Lock, fit: ChannelFit, suddenness: float) -> str:
+    received, signal = _powers(lock, fit)
+    follows = np.cov(received, signal)[0, 1] / (np.var(received, ddof=1) + 1e-60)
+    if follows > 0.3 and suddenness < -10:
+        return FADING
+    if signal.min() < 0.25 * signal.max() and follows > 0.3:
+        return LOST_SAMPLES if suddenness > 0 and signal[0] > 0.4 * signal.max() else UNKNOWN
+    is_own = follows > 0.2 and signal.min() < 0.5 * signal.max()
+    return UNKNOWN if is_own or (follows > 0.1 and not lock_held(lock, fit)) else INTERFERENCE
+
+
+def lock_held(lock: Lock, fit: ChannelFit) -> bool:
+    """False if the signal vanishes somewhere and the received power stays."""
+    received, signal = _powers(lock, fit)
+    best = signal.argmax()
+    fall, drop = signal[best] - signal, received[best] - received
+    return bool(np.mean((fall > 0.7 * signal[best]) & (np.abs(drop) < fall / 2)) < 0.12)
 
 
 def _converter_fault(candidate: Candidate) -> str | None:
@@ -92,45 +113,10 @@ def _converter_fault(candidate: Candidate) -> str | None:
     return LOW_GAIN if is_too_faint(candidate.raw) else None
 
 
-def _parts(layout: BurstFormat, lock: Lock, fit: ChannelFit) -> _Parts:
-    count = min(max(len(layout.pilot_places) // _PART_PILOTS, 1), _MAX_PARTS)
-    starts = np.append(
-        0, np.linspace(len(layout.preamble), layout.symbols, count, False, dtype=int)
-    )
-
-    def means(values: Floats) -> Floats:
-        counts = np.add.reduceat(lock.present, starts, dtype=float)
-        return (np.add.reduceat(values * lock.present, starts) / (counts + 1e-9))[counts > 32]
-
-    taps, received = fit.taps, means(power(lock.samples[MARGIN:-MARGIN:2]))
+def _powers(lock: Lock, fit: ChannelFit) -> tuple[Floats, Floats]:
+    """The received power and the signal's, in each of a few stretches."""
+    powers = power(lock.samples[MARGIN:-MARGIN:2]), fit.powers, fit.along(fit.taps.strength)
+    present = lock.present if lock.present.sum() >= _STRETCHES else slice(None)
+    received, levelled, signal = (binned(each[present], _STRETCHES) for each in powers)
     # The fit may have taken a rise or a fall for a step of the receiver's gain.
-    signal = means(fit.along(taps.strength)) * received / (means(fit.powers) + 1e-20)
-    paths = np.array([means(fit.along(each)) for each in power(taps.mix.T @ taps.gains)]) + 1e-20
-    return _Parts(received, signal, paths.max(0) / paths.sum(0), taps.delays[paths.argmax(0)])
-
-
-def _is_jammed(lock: Lock, fit: ChannelFit, parts: _Parts) -> bool:
-    rest = parts.received - parts.signal
-    quiet = rest.argmin()
-    is_raised = (parts.received > _RISE * parts.received[quiet]) & (
-        rest - rest[quiet] > np.maximum(0.8 * parts.signal, 0.5 * rest[quiet])
-    )
-    usual = fit.floor + fit.taps.strength.max()
-    spoilt = np.mean(lock.present & (fit.noise > fit.floor + 0.7 * usual))
-    # Echoes raise parts of the band too.
-    excised = lock.excised * (np.mean(parts.strongest) > 0.9 or lock.excised > 0.15)
-    return bool(is_raised.any() or spoilt + lock.clicked + excised > _HARMFUL_SHARE)
-
-
-def _has_vanished(parts: _Parts) -> bool:
-    best = parts.signal.argmax()
-    fall = parts.signal[best] - parts.signal
-    is_gone = (fall > 0.8 * parts.signal[best]) & (parts.received[best] - parts.received < fall / 4)
-    return bool(is_gone.mean() > 0.15)
-
-
-def _has_slipped(parts: _Parts) -> bool:
-    """Whether one path takes over from another, as it does when a few samples are lost."""
-    alone = parts.delay[parts.strongest > 0.85]
-    is_steady = np.ptp(parts.received[1:]) < 0.3 * parts.received.max()
-    return bool(is_steady and len(alone) > 0.6 * len(parts.delay) and np.ptp(alone) > 0.4)
+    return received, signal * received / levelled

@@ -74,11 +74,6 @@ class Locker:
         self.is_found = bool(found) or not candidate.doubt
         self._timing = found or Timing(candidate.start, 0.0)
 
-    @property
-    def has_collided(self) -> bool:
-        """Whether a search has come upon another burst that starts within this one."""
-        return self._search.has_met_another
-
     def frequency_by_preamble(self) -> float | None:
         """Pilots look alike at many frequencies. Each puts the path that gave the chirp's peak at
         another delay, since the peak is early by as much as the frequency is high. So the right
