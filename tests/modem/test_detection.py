@@ -10,7 +10,8 @@ from gnuradio.icsrc import modem
 from gnuradio.icsrc.modem import receiver
 from gnuradio.icsrc.modem.burst import PULSE_REACH
 from gnuradio.icsrc.modem.detect.detector import CANDIDATES_PER_BURST, Detector
-from gnuradio.icsrc.modem.detect.missed_preambles import PilotWatch
+from gnuradio.icsrc.modem.detect.first_pilots import levelled
+from gnuradio.icsrc.modem.detect.missed_preambles import PilotWatch, centre_frequency
 from gnuradio.icsrc.modem.detect.preamble import CLEAR_SCORE
 
 SHORT, LONG = icsrc.load_code("short-radio-1024"), icsrc.load_code("radio-r0.5")
@@ -27,6 +28,12 @@ def air(code=SHORT, lead=LEAD, tail=LEAD):
     transmitter = modem.Transmitter(code, 2)
     sent = np.pad(transmitter.burst(icsrc.Frame(b"x")) / transmitter.power**0.5, (lead, tail))
     return sent + noise(len(sent)) * 0.5**0.5
+
+
+def without_preamble():
+    heard = air(LONG)
+    heard[: START + 600] = noise(START + 600, 2)
+    return heard
 
 
 def detect(samples, code=SHORT, piece=1 << 30, backend="auto"):
@@ -71,8 +78,7 @@ def test_a_preamble_gives_one_candidate():
 
 @pytest.mark.parametrize("gain", [1e-12, 1, 1e9])
 def test_pilots_alone_are_found_among_crashes_at_any_level(gain):
-    heard = air(LONG)
-    heard[: START + 600] = noise(START + 600, 2)
+    heard = without_preamble()
     heard += 30 * noise(len(heard), 3) * (np.arange(len(heard)) % 331 < 24)
     (found,) = starting_at(START, detect(gain * heard, LONG))
     assert not found.has_preamble
@@ -151,3 +157,44 @@ def test_a_burst_that_decoded_early_is_not_decoded_again(monkeypatch, kernel):
         assert [burst.ok for burst in bursts] == [True]
         assert listener.try_unfinished(0.9) + listener.push(heard[pause:]) + listener.finish() == []
     assert len(calls) == 1
+
+
+def test_huge_samples_do_not_drown_the_pilots_in_rounding():
+    heard = without_preamble()
+    heard[1001::3000] = 1e12
+    assert len(starting_at(START, detect(heard, LONG))) == 1
+
+
+def test_a_false_alarm_does_not_hide_a_burst_that_only_its_pilots_show():
+    heard = without_preamble()
+    heard[500:1012] = faint_chirps(2)
+    found = detect(heard, LONG)
+    assert found[0].has_preamble
+    assert len(starting_at(START, found)) == 1
+
+
+def test_levelling_takes_no_dc_from_samples_that_have_none():
+    samples = noise(2000).astype(np.complex64)
+    level = levelled(samples, 1, 2)
+    np.testing.assert_allclose(level / level.std(), samples / samples.std(), atol=1e-4)
+
+
+def test_levelling_does_not_measure_the_neighbours_dc():
+    samples = (noise(2000) + 5).astype(np.complex64)
+    samples[:200] += 20
+    assert abs(levelled(samples, 200, 2)[200:-200].mean()) < 0.01
+
+
+def test_a_loud_neighbour_does_not_move_the_centre():
+    heard, other = air(LONG, 0, 0), modem.Transmitter(LONG, 2).burst(icsrc.Frame(b"y"))[:11_000]
+    heard += noise(len(heard), 6)
+    heard[:11_000] += 100 * other * np.exp(0.25j * np.pi * np.arange(11_000))
+    assert centre_frequency(heard, 2, 0, 0.3) == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
+def test_a_sample_that_is_no_number_or_too_large_to_square_becomes_zero(value):
+    heard = air()
+    heard[START + 100] = value
+    (found,) = starting_at(START, detect(heard))
+    assert found.samples[START + 100 - found.place] == 0
