@@ -4,7 +4,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from .timing import Timing
 
 # Each attempt's CRC checks. Together they are as many as one frame gets.
 ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 8, MAX_CHECKS // 8)
+_FIGURES = "snr_db", "frequency_offset", "clock_offset_ppm"
 _HOPELESS = 0.9  # the channel's capacity over the code's rate
 
 
@@ -79,17 +80,17 @@ def decode_burst(
     # With no preamble, only the CRC can show that the frequency was the right one.
     if not candidate.has_preamble:
         return None
+    unknown: dict[str, Any] = dict.fromkeys(_FIGURES, math.nan)
     # A frequency at the edge of what was searched is likely to lie beyond it.
     edge = LANE_REACH - 0.5 / layout.pilot_spacing
     if candidate.doubt and abs(lock.start_frequency - candidate.lane) > edge:
-        return _without_lock(candidate, locker, native)
+        return replace(burst, cause=causes.NO_LOCK, **unknown)
     # The pilots alone are the witness: the guesses of a failed decode are none, and under the
     # wrong code the decoder takes the signal itself for noise.
     cause = causes.cause_of_failure(candidate, lock, fit)
     if causes.lock_held(lock, fit):
         return replace(burst, snr_db=fit.snr_db, cause=cause)
-    unknown = dict.fromkeys(("snr_db", "frequency_offset", "clock_offset_ppm"), math.nan)
-    return replace(burst, cause=cause, **unknown)  # type: ignore[arg-type]
+    return replace(burst, cause=cause, **unknown)
 
 
 def _attempts(

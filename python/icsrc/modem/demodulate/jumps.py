@@ -27,9 +27,9 @@ JUMP_SHARE, MAX_JUMP_SYMBOLS = 0.4, 8192
 _STRETCH = 32  # products across which the clock may be ignored
 _SWEEPS = (0.0, -4.0, 4.0)  # radians by which drift may turn the products over a burst
 # Where a clear preamble vouches for the burst, less than PILOT_SCORE will do.
-_EXPECTED_SCORE, _FAR_SCORE = 10.0, 14.0
-_LEAST_PILOTS = 20
-_SWITCH_COST = 7.0  # in log-likelihood
+_EXPECTED_SCORE, _FAR_SCORE = 10.0, 12.0
+_LEAST_PILOTS = 14
+_SWITCH_COST = 4.5  # in log-likelihood
 
 
 class Run(NamedTuple):
@@ -161,7 +161,9 @@ class PilotSearch:
         peak = int(power(spectrum).argmax())
         turns = 2 * np.pi * peak / len(spectrum) * np.arange(len(heard))
         matches = (heard * phasors(-turns - np.angle(spectrum[peak]))).real
-        level = 0.8 * moving_mean(matches, max(len(matches) // 8, 32)).max()
+        # A signal under Shannon's limit is as good as none, and chance can look like one.
+        least = 0.7 * (1 - 4 ** -min(self._layout.code.rate, 0.5)) * self._noise**0.5
+        level = max(0.8 * moving_mean(matches, max(len(matches) // 8, 32)).max(), least)
         evidence: Floats = level * (matches - level / 2) / (self._noise / 2)
         return evidence
 

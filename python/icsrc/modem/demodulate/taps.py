@@ -28,7 +28,7 @@ _BIN_SYMBOLS = 16
 _MAX_PATHS = 7
 _LEAST_NEW_SHARE = 0.02  # of a path's pulse, which the paths found so far must leave unexplained
 # Log-likelihood ratios: of a path, and of one octave of a gain's changes over the whole burst.
-_PATH_EVIDENCE, _OCTAVE_EVIDENCE = 7.0, 2.0
+_PATH_EVIDENCE, _OCTAVE_EVIDENCE = 8.0, 2.0
 _LOCAL_RISE = 3.0  # an octave counts in one place where its power is this many times the noise
 
 
