@@ -76,9 +76,11 @@ def _correlations(
     lead = int(size // 2 - layout.pilot_places[0]) % size  # puts a pilot in the middle
     count = -(-(lead + layout.symbols) // size)
     values = np.zeros(count * size, np.complex64)
-    values[lead : lead + layout.symbols] = reference.conj() * trust
+    values[lead : lead + layout.symbols] = reference.conj()
     energy = np.zeros(count * size)
     energy[lead : lead + layout.symbols] = power(reference) * trust
+    # The trust goes on the samples, or a click beside a pilot would pass for its echo.
+    samples = samples * np.pad(np.repeat(trust.astype(np.float32), 2), MARGIN, "edge")
     padded = np.pad(samples, (2 * lead, 2 * (len(values) - lead - layout.symbols)))
     windows = sliding_window_view(padded, len(_LAGS))[::2][: len(values)]
     seen = np.einsum("bsl,bs->lb", windows.reshape(count, size, -1), values.reshape(count, size))
