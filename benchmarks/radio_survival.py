@@ -74,47 +74,49 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("An equal echo, 2 symbols late, that turns once", (3, 4), lambda d: d.echo(0, 2, 1)),
-    Case("`hf-moderate` at 2,000 symbol/s", (4, 5), lambda d: with_profile("hf-moderate", 2e3)),
-    Case("`hf-poor` at 2,000 symbol/s", (4, 5), lambda d: with_profile("hf-poor", 2e3)),
-    Case("1 to 20 samples lost", (1, 2.5), lambda d: d.drop(int(d.rng.integers(1, 21)))),
-    Case("94 samples lost", (1.5, 4), lambda d: d.drop(94)),
+    Case("An equal echo, 2 symbols late, that turns once", (1.5, 2), lambda d: d.echo(0, 2, 1)),
+    Case("`hf-moderate` at 2,000 symbol/s", (2, 2.5), lambda d: with_profile("hf-moderate", 2e3)),
+    Case("`hf-poor` at 2,000 symbol/s", (2, 2.5), lambda d: with_profile("hf-poor", 2e3)),
+    Case("1 to 20 samples lost", (0.5, 1), lambda d: d.drop(int(d.rng.integers(1, 21)))),
+    Case("94 samples lost", (0.5, 2), lambda d: d.drop(94)),
     Case(
-        "Underrun of 1,000 samples", (2, 8), lambda d: {"underrun": 1000, "underrun_at": d.place()}
+        "Underrun of 1,000 samples", (1, 4), lambda d: {"underrun": 1000, "underrun_at": d.place()}
     ),
-    Case("A pull of 1% that settles in 100 symbols", (0.5, 1), lambda d: {"pull": d.either(0.01)}),
-    Case("EVA at 70 Hz, 500 ksymbol/s", (2.5, 2), lambda d: with_profile("eva", 500e3), True),
-    Case("ETU at 300 Hz, 500 ksymbol/s", (4, 4), lambda d: with_profile("etu", 500e3), True),
+    Case("A pull of 1% that settles in 100 symbols", (0, 0.5), lambda d: {"pull": d.either(0.01)}),
+    Case("EVA at 70 Hz, 500 ksymbol/s", (1, 1), lambda d: with_profile("eva", 500e3), True),
+    Case("ETU at 300 Hz, 500 ksymbol/s", (2, 2), lambda d: with_profile("etu", 500e3), True),
     Case("Noise alone", (0, 0), lambda d: {}),
     Case(
-        "Tone in the band, +20 dB", (0, 1), lambda d: {"tone_db": 20, "tone_frequency": d.in_band()}
+        "Tone in the band, +20 dB",
+        (0, 0.5),
+        lambda d: {"tone_db": 20, "tone_frequency": d.in_band()},
     ),
-    Case("Keyed carrier in the band, on for 10%, +10 dB", (0.5, 2), lambda d: d.pulses(10)),
-    Case("Keyed carrier in the band, on for 10%, +20 dB", (0.5, 2), lambda d: d.pulses(20)),
+    Case("Keyed carrier in the band, on for 10%, +10 dB", (0, 1), lambda d: d.pulses(10)),
+    Case("Keyed carrier in the band, on for 10%, +20 dB", (0.5, 1), lambda d: d.pulses(20)),
     Case("Clicks of 2 symbols, on for 4%, +25 dB", (0.5, 1), lambda d: d.pulses(25, 2, 0.04)),
     Case(
         "Packet in the next channel over 30% of the burst, +30 dB",
-        (0, 0.5),
+        (0, 0),
         lambda d: d.packet(30, 1.4, 0.3),
     ),
     Case(
         "Packet in the same channel over 10% of the burst, +20 dB",
-        (1, 2),
+        (0.5, 1),
         lambda d: d.packet(20, 0, 0.1),
     ),
     Case(
         "The same, always over the preamble",
-        (1, 2),
+        (0.5, 1),
         lambda d: {**d.packet(20, 0, 0.1), "neighbour_at": LEAD - d.rng.uniform(0, d.size / 40)},
     ),
-    Case("8,192 samples lost", (4, NEVER), lambda d: d.drop(8192)),
+    Case("8,192 samples lost", (2, NEVER), lambda d: d.drop(8192)),
     Case(
         "Gain step of -20 dB",
-        (0, 0.5),
+        (0, 0),
         lambda d: {"gain_step_db": -20, "gain_step_at": LEAD + d.place()},
     ),
-    Case("Echo of -3 dB, 6 symbols late", (1, 2), lambda d: d.echo(-3, 6)),
-    Case("Rayleigh fading, Doppler 0.04% of the symbol rate", (4, 3), lambda d: {"doppler": 4e-4}),
+    Case("Echo of -3 dB, 6 symbols late", (1, 1), lambda d: d.echo(-3, 6)),
+    Case("Rayleigh fading, Doppler 0.04% of the symbol rate", (2, 1), lambda d: {"doppler": 4e-4}),
     Case(
         "8.192 samples a symbol, 1.6 symbol rates off centre",
         (0, 0),
