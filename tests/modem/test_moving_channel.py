@@ -87,3 +87,16 @@ def test_the_transmitters_carrier_leakage_is_removed(seed):
 @SEEDS
 def test_a_step_of_the_gain_costs_nothing(kernel, seed):
     assert arrives(SHORT, 2.5, seed, gain_step_db=-20, gain_step_at=LEAD + 3000 + 300 * seed)
+
+
+@pytest.mark.parametrize("at", [1500, 2500, 3600])
+def test_a_long_run_of_zeros_is_no_echo(kernel, at):
+    assert arrives(SHORT, 14, 1, drop=2048, drop_at=LEAD + at, zero_fill=True)
+
+
+@SEEDS
+def test_echoes_that_raise_part_of_the_band_are_not_excised(kernel, seed):
+    def air(sent):
+        return sum(np.roll(sent, late * SPS) for late in range(5)) / 5**0.5
+
+    assert arrives(SHORT, 9, seed, air)

@@ -103,12 +103,9 @@ def excised(output: Complexes) -> tuple[Complexes, float]:
         return output, 0.0
     hit = _spread(_spread(seeds, -1, 3), -2, 1) & (np.maximum(ratios, near) > _FRINGE)
     gains = np.where(hit, 1 / np.maximum(np.maximum(ratios, near), 1), np.float32(1))
-    # The signal keeps its gain, so a slice that has lost much shows as noisy.
-    kept = gains[..., _IN_BAND].mean(axis=-1, keepdims=True)
-    gains /= np.maximum(kept, np.float32(0.2))
     pieces = fft.ifft(cells * gains, overwrite_x=True) * _REBUILD
     rebuilt = (pieces[..., :-1, hop:] + pieces[..., 1:, :hop]).reshape(*output.shape[:-1], -1)
-    return rebuilt[..., :length], 1 - float(kept.mean())
+    return rebuilt[..., :length], 1 - float(gains[..., _IN_BAND].mean())
 
 
 def _spread(values: NDArray[Any], axis: int, reach: int) -> NDArray[Any]:

@@ -38,10 +38,9 @@ def excess(ratios: Floats) -> Floats:
 
 def steps(powers: Floats) -> Floats | None:
     """The powers as a few steady levels. None if they have no sudden step, as in a fade."""
-    levels, means = _levels(powers, 4), moving_mean(powers, _STEP_SYMBOLS) + 1e-20
-    edges = np.flatnonzero(np.diff(levels))
-    rises = means[edges + _STEP_SYMBOLS // 2] / means[edges - _STEP_SYMBOLS // 2]
-    return levels if np.any(np.maximum(rises, 1 / rises) > _SUDDEN_STEP) else None
+    means = moving_mean(powers, _STEP_SYMBOLS)[::8] + 1e-20
+    rises = means[_STEP_SYMBOLS // 8 :] / means[: -_STEP_SYMBOLS // 8]
+    return _levels(powers, 4) if np.any(np.maximum(rises, 1 / rises) > _SUDDEN_STEP) else None
 
 
 def _levels(powers: Floats, depth: int) -> Floats:

@@ -75,12 +75,13 @@ def _correlations(
     size = spacing * max(round(_BIN_SYMBOLS / spacing), 1)
     lead = int(size // 2 - layout.pilot_places[0]) % size  # puts a pilot in the middle
     count = -(-(lead + layout.symbols) // size)
+    # Half of the trust goes on the samples, or a click beside a pilot would pass for its echo.
+    roots = np.sqrt(trust).astype(np.float32)
+    samples = samples * np.pad(np.repeat(roots, 2), MARGIN, "edge")
     values = np.zeros(count * size, np.complex64)
-    values[lead : lead + layout.symbols] = reference.conj()
+    values[lead : lead + layout.symbols] = reference.conj() * roots
     energy = np.zeros(count * size)
     energy[lead : lead + layout.symbols] = power(reference) * trust
-    # The trust goes on the samples, or a click beside a pilot would pass for its echo.
-    samples = samples * np.pad(np.repeat(trust.astype(np.float32), 2), MARGIN, "edge")
     padded = np.pad(samples, (2 * lead, 2 * (len(values) - lead - layout.symbols)))
     windows = sliding_window_view(padded, len(_LAGS))[::2][: len(values)]
     seen = np.einsum("bsl,bs->lb", windows.reshape(count, size, -1), values.reshape(count, size))
