@@ -97,6 +97,7 @@ def test_a_long_run_of_zeros_is_no_echo(kernel, at):
 @SEEDS
 def test_echoes_that_raise_part_of_the_band_are_not_excised(kernel, seed):
     def air(sent):
-        return sum(np.roll(sent, late * SPS) for late in range(5)) / 5**0.5
+        gains = np.array([1, 0.7, 0.6, 0.5]) / 2.1**0.5
+        return sum(gain * np.roll(sent, late * SPS) for late, gain in enumerate(gains))
 
-    assert arrives(SHORT, 9, seed, air)
+    assert arrives(SHORT, 7, seed, air)
