@@ -55,9 +55,12 @@ pybind11_add_module(_kernel NO_EXTRAS
   lib/decoder/butterflies.cc
   lib/decoder/dct.cc
   lib/decoder/declip.cc
+  lib/decoder/hadamard.cc
   lib/decoder/kernel.cc
   lib/decoder/map.cc
+  lib/decoder/oamp.cc
   lib/decoder/sections.cc
+  lib/decoder/vectors.cc
   lib/fft.cc
   lib/radix4.cc
   lib/receiver/clean_burst.cc

@@ -41,6 +41,13 @@ HWY_INLINE Vec<D> sign_mask(D d, Vec<D> v) {
     return BitCast(d, BroadcastSignBit(BitCast(RebindToSigned<D>(), v)));
 }
 
+// The sign bit of a float, from each of some signs of +1 or -1.
+template <class D>
+HWY_INLINE Vec<D> sign_bits(D d, const int8_t* signs) {
+    const RebindToSigned<D> di;
+    return And(BitCast(d, PromoteTo(di, LoadU(Rebind<int8_t, D>(), signs))), SignBit(d));
+}
+
 template <class D>
 HWY_INLINE float sum_lanes(D d, Vec<D> v) {
     return GetLane(SumOfLanes(d, v));

@@ -96,7 +96,7 @@ void PartialDct::scatter(const Chunk& chunk, const float* z) {
     }
 }
 
-void PartialDct::forward(const float* x, float* z) {
+void PartialDct::forward(const float* x, float*, float* z) {
     float *bins = spectrum_.data(), *out = outputs_.data();
     fft_.forward(x, bins);
     for (size_t c = 0; c < chunks_.size(); ++c) {
@@ -114,7 +114,7 @@ void PartialDct::forward(const float* x, float* z) {
     gather(unpaired_, z);
 }
 
-void PartialDct::transpose(const float* z, float* x) {
+void PartialDct::transpose(float* z, float* x) {
     float *bins = spectrum_.data(), *out = outputs_.data();
     for (size_t c = 0; c < chunks_.size(); ++c) {
         const Chunk& chunk = chunks_[c];

@@ -3,6 +3,7 @@
 
 #include "buffer.h"
 #include "fft.h"
+#include "decoder/transform.h"
 
 #include <cstdint>
 #include <utility>
@@ -14,19 +15,20 @@ namespace gr::icsrc {
 //
 // x is in Makhoul's order: even columns ascending, then odd columns descending. The kernel keeps
 // its vectors in that order for good, so nothing is ever shuffled.
-class PartialDct {
+class PartialDct final : public Transform {
 public:
     // The rows must be distinct and below `columns`.
     PartialDct(size_t columns, const std::vector<uint32_t>& rows);
 
-    static size_t place_of_column(size_t columns, size_t column) {
-        return column % 2 ? columns - 1 - column / 2 : column / 2;
+    size_t room() const override { return output_of_sample_.size(); }
+    size_t place_of_column(size_t column) const override {
+        return column % 2 ? 2 * points_ - 1 - column / 2 : column / 2;
     }
     // Rows that are sorted by this are read and written with the fewest cache misses.
     static uint32_t rank_of_row(size_t columns, size_t row);
 
-    void forward(const float* x, float* z);
-    void transpose(const float* z, float* x);
+    void forward(const float* x, float*, float* z) override;
+    void transpose(float* z, float* x) override;
 
 private:
     // Butterflies whose bins are adjacent, and the stretches of z that their rows are in.

@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "decoder/declip.cc"
 #include <hwy/foreach_target.h>
 
-#include "decoder/shortcuts-inl.h"
+#include "decoder/fitted-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
@@ -20,29 +20,8 @@ constexpr double kReach = 4;
 constexpr double kSilentSpread = 1.4;
 static_assert(7 + 4 * kReach * kSilentSpread <= kMaxPieces);
 
-// Nanoseconds a sample on AVX2, roughly: for each piece of the exact posterior, and for the
-// shortcuts' own work. Only their ratios matter.
-constexpr double kPieceCost = 1.8, kCellCost = 2.5, kLookUpCost = 1.4, kLineCost = 0.3,
-                 kMissCost = 4;
-constexpr size_t kLeastForShortcuts = 256;
-// A table's small errors average out only over many samples.
-constexpr size_t kLeastForTable = 2048;
-
-// Moves each prior into the half period around 0, and turns y over if it moved an odd number.
-template <class D>
-HWY_INLINE void unfold(D d, const Triangle& wave, double origin, const DeclipJob& job, size_t begin,
-                       size_t end, float* prior, float* y) {
-    const RebindToSigned<D> di;
-    const auto half = Set(d, wave.half_period), rate = Set(d, 1 / wave.half_period);
-    const auto middle = Set(d, wave.middle());
-    for (size_t i = begin; i < end; i += Lanes(d)) {
-        const auto p = LoadU(d, job.prior + i) - Set(d, origin);
-        const auto rounded = MulAdd(p, rate, Set(d, kRounder));
-        StoreU(NegMulAdd(rounded - Set(d, kRounder), half, p), d, prior + i);
-        const auto odd = BitCast(d, ShiftLeft<31>(BitCast(di, rounded)));
-        StoreU(Xor(LoadU(d, job.y + i) - middle, odd), d, y + i);
-    }
-}
+// In this much noise the posterior is smooth enough in y for one term less.
+constexpr double kNoiseForFewTerms = 0.5;
 
 // Each half period is the last one upside down, so one window of pieces serves all priors.
 struct Window {
@@ -78,32 +57,51 @@ void make_clipped_window(const Triangle& wave, double spread, Window& window) {
     window.origin = wave.trough + half / 2;
 }
 
-// `blocks(use)` calls `use` with each block of the job, in the map's own coordinates.
-template <class Blocks>
-DeclipSums declip_blocks(PieceSpan map, const Extent& extent, const DeclipJob& job, Blocks blocks) {
-    const auto by = [&](auto&& shortcut) HWY_ATTR {
-        ShortcutRun run(shortcut, map, job);
-        blocks([&](const DeclipJob& block) HWY_ATTR { run.add(block); });
-        return run.finish();
-    };
-    if (!job.weights && job.count >= kLeastForShortcuts && map.count > 1 &&
-        !SignPosterior::fits(map.pieces, map.count)) {
-        const Grid grid(map, extent, job);
-        const double exact = kPieceCost * map.count;
-        const double by_lines = kLineCost * (map.count + 1) +
-                                LineShortcut::share_missed(map, extent, job) * (exact + kMissCost);
-        const double in_reach =
-            1.5 + kCornerReach * std::sqrt(job.variance) * (map.count - 1) / extent.prior_limit;
-        const double by_table =
-            kLookUpCost +
-            grid.cells() / job.count * (std::min(exact, kPieceCost * in_reach) + kCellCost);
-        const bool fits = grid.rows >= 3 && grid.columns >= 3 && grid.cells() <= Grid::kMaxCells;
-        if (job.count >= kLeastForTable && fits && by_table < std::min(exact, by_lines))
-            return by(TableShortcut(map, grid, job));
-        if (by_lines < exact) return by(LineShortcut(map, job));
-    }
+// The exact posterior takes samples in the map's own coordinates.
+DeclipSums declip_unfolded(PieceSpan map, const DeclipJob& job, const Unfolding& unfolding) {
+    const Wide d;
+    HWY_ALIGN float priors[kBlock], ys[kBlock];
     DeclipSums sums;
-    blocks([&](const DeclipJob& block) HWY_ATTR { sums += declip_exactly(map, block); });
+    for (size_t at = 0; at < job.count; at += kBlock) {
+        const DeclipJob part = job.part(at, std::min(kBlock, job.count - at));
+        const size_t padded = (part.count + kLanes - 1) / kLanes * kLanes;
+        std::fill(std::copy_n(part.prior, part.count, priors), priors + padded, 0.0f);
+        std::fill(std::copy_n(part.y, part.count, ys), ys + padded, 0.0f);
+        for (size_t i = 0; i < padded; i += kLanes) {
+            auto prior = Load(d, priors + i), y = Load(d, ys + i);
+            unfolding.apply(d, prior, y);
+            Store(prior, d, priors + i), Store(y, d, ys + i);
+        }
+        sums += declip_exactly(map, part.on(priors, ys, part.shift, part.count, part.weights));
+    }
+    return sums;
+}
+
+// Returns the samples that it served: all whole vectors, or none if the fit will not do.
+template <size_t kTerms, bool kUnfold>
+size_t declip_fitted(PieceSpan map, const DeclipJob& job, double limit, Unfolding unfolding,
+                     DeclipSums& sums) {
+    FittedPosterior<kTerms> fitted(map, limit, job);
+    const size_t whole = fitted.make() ? job.count - job.count % kLanes : 0;
+    for (size_t at = 0; at < whole; at += 8 * kBlock) {
+        const DeclipJob part = job.part(at, std::min(8 * kBlock, whole - at));
+        sums += job.fit_noise ? fitted.template run<true, kUnfold>(part, unfolding)
+                              : fitted.template run<false, kUnfold>(part, unfolding);
+    }
+    return whole;
+}
+
+template <bool kUnfold>
+DeclipSums declip_group(PieceSpan map, const DeclipJob& job, double limit, Unfolding unfolding) {
+    DeclipSums sums;
+    size_t done = 0;
+    if (job.may_fit && !job.weights && map.count > 1)
+        done = job.noise > kNoiseForFewTerms
+                   ? declip_fitted<5, kUnfold>(map, job, limit, unfolding, sums)
+                   : declip_fitted<6, kUnfold>(map, job, limit, unfolding, sums);
+    const DeclipJob rest = job.part(done, job.count - done);
+    if (rest.count)
+        sums += kUnfold ? declip_unfolded(map, rest, unfolding) : declip_exactly(map, rest);
     return sums;
 }
 
@@ -118,38 +116,18 @@ DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {
     }
     Window window;
     (wave.clip < 1 ? make_clipped_window : make_window)(wave, spread, window);
-    const Extent extent{-wave.height(), wave.height(), wave.half_period / 2};
-    return declip_blocks({window.pieces, window.count}, extent, job, [&](auto use) HWY_ATTR {
-        HWY_ALIGN float prior[kBlock], y[kBlock];
-        for (size_t at = 0; at < job.count; at += kBlock) {
-            const size_t size = std::min(kBlock, job.count - at), whole = size - size % kLanes;
-            const DeclipJob part = job.part(at, size);
-            unfold(Wide(), wave, window.origin, part, 0, whole, prior, y);
-            unfold(Single(), wave, window.origin, part, whole, size, prior, y);
-            use(part.on(prior, y, part.shift, size, part.weights));
-        }
-    });
-}
-
-DeclipSums declip_pieces(const Pieces& pieces, const DeclipJob& job) {
-    // Priors have the variance 1 - v, and a little more in one frame.
-    Extent extent{INFINITY, -INFINITY, 2.7 * std::sqrt(std::max(1.03 - job.variance, 0.03))};
-    for (size_t k = 0; k + 1 < pieces.size(); ++k) {
-        for (const Piece& side : {pieces[k], pieces[k + 1]}) {
-            const double value = side.slope * pieces[k].upper + side.offset;
-            extent.lowest = std::min(extent.lowest, value);
-            extent.highest = std::max(extent.highest, value);
-        }
-    }
-    return declip_blocks({pieces.data(), pieces.size()}, extent, job, [&](auto use) HWY_ATTR {
-        for (size_t at = 0; at < job.count; at += kBlock)
-            use(job.part(at, std::min(kBlock, job.count - at)));
-    });
+    const Unfolding unfolding{static_cast<float>(window.origin),
+                              static_cast<float>(wave.half_period),
+                              static_cast<float>(wave.middle())};
+    return declip_group<true>({window.pieces, window.count}, job, wave.half_period / 2, unfolding);
 }
 
 DeclipSums Declip(const Map& map, const DeclipJob& job) {
     if (const auto* wave = std::get_if<Triangle>(&map)) return declip_triangle(*wave, job);
-    return declip_pieces(std::get<Pieces>(map), job);
+    const Pieces& pieces = std::get<Pieces>(map);
+    // Priors have the variance 1 - v, and a little more in one frame.
+    const double limit = 3 * std::sqrt(std::max(1.03 - job.variance, 0.03));
+    return declip_group<false>({pieces.data(), pieces.size()}, job, limit, {});
 }
 
 }  // namespace gr::icsrc::HWY_NAMESPACE

@@ -46,7 +46,7 @@ HWY_NOINLINE DeclipSums run_vectors(const Posterior& posterior, const DeclipJob&
     for (size_t i = 0, end = job.count; i < end; i += kLanes) {
         const auto prior = LoadU(d, priors + i), y = LoadU(d, ys + i);
         // Filled in, since GCC gives an implicit constructor no target attribute on ARM.
-        Moments<Vec<Wide>> post{Zero(d), Zero(d), Zero(d)};
+        Moments<Vec<Wide>> post{Zero(d), Zero(d), Zero(d), Zero(d)};
         if constexpr (kWeighted) {
             const auto given = LoadU(d, job.weights + i);
             const auto weight = Min(given, most), say = Min(given, Set(d, 1.0f));

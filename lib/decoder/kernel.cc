@@ -8,8 +8,10 @@
 #include "buffer.h"
 #include "decoder/dct.h"
 #include "flush_denormals.h"
+#include "decoder/hadamard.h"
 #include "require.h"
 #include "decoder/sections.h"
+#include "decoder/vectors.h"
 
 namespace gr::icsrc {
 namespace {
@@ -27,7 +29,8 @@ const CodeSpec& validated(const CodeSpec& code) {
     require(!code.rows.empty(), "there are no rows");
     std::vector<bool> taken(code.signs.size());
     for (uint32_t row : code.rows) {
-        require(row < taken.size() && !taken[row], "rows must be distinct and within the DCT");
+        require(row < taken.size() && !taken[row],
+                "rows must be distinct and within the transform");
         taken[row] = true;
     }
     size_t left = code.rows.size();
@@ -63,32 +66,21 @@ std::vector<uint32_t> sample_order(const CodeSpec& code) {
         for (uint32_t i : group.places)
             keyed.push_back(
                 uint64_t{PartialDct::rank_of_row(code.signs.size(), code.rows[i])} << 32 | i);
-        std::sort(keyed.end() - group.places.size(), keyed.end());
+        if (code.inner_signs.empty()) std::sort(keyed.end() - group.places.size(), keyed.end());
     }
     return {keyed.begin(), keyed.end()};  // the low halves
 }
 
-std::vector<uint32_t> ordered_rows(const CodeSpec& code, std::vector<uint32_t> order) {
+std::unique_ptr<Transform> transform_of(const CodeSpec& code, std::vector<uint32_t> order) {
     for (uint32_t& sample : order) sample = code.rows[sample];
-    return order;
+    if (code.inner_signs.empty()) return std::make_unique<PartialDct>(code.signs.size(), order);
+    return std::make_unique<Hadamard>(code.sections, code.section_size, order, code.inner_signs);
 }
 
-double mean_square(const Buffer& values) {
-    // Separate partial sums let the compiler use vectors.
-    constexpr size_t kWays = 8;
-    double sums[kWays] = {}, total = 0;
-    size_t i = 0;
-    for (; i + kWays <= values.size(); i += kWays)
-        for (size_t way = 0; way < kWays; ++way) sums[way] += values[i + way] * values[i + way];
-    for (; i < values.size(); ++i) total += values[i] * values[i];
-    for (double sum : sums) total += sum;
-    return total / values.size();
-}
-
-class DctKernel final : public Kernel {
+class Steps final : public Kernel {
 public:
-    explicit DctKernel(const CodeSpec& code);
-    DctKernel(const DctKernel&) = delete;
+    explicit Steps(const CodeSpec& code);
+    Steps(const Steps&) = delete;
 
     size_t length() const override { return order_.size(); }
     size_t sections() const override { return sections_.count; }
@@ -108,65 +100,66 @@ public:
     double residual(const uint32_t* symbols) override;
 
 private:
-    Buffer& spare_pri();
     void synthesise(const uint32_t* symbols, bool mapped);
+    // If all rows are sent, A x_pri is known, and Orth works on z alone.
+    bool is_square() const { return length() == columns(); }
 
     std::vector<Run> groups_;
-    // Within each group, samples are held in the order that suits the DCT.
+    // Within each group, samples are held in the order that suits the transform.
     std::vector<uint32_t> order_;
+    std::unique_ptr<Transform> transform_;
+    std::vector<uint32_t> places_;  // of each column in x
     std::vector<int8_t> signs_;
     Buffer amplitudes_;  // for each column, if they differ
     Sections sections_;
-    PartialDct dct_;
+    bool is_exact_;
     Buffer weights_;
     double least_noise_ = 0;  // 0 while the frame has no weights
-    Buffer y_, z_pri_, shift_, z_scratch_, x_post_;
-    // The present x_pri, the one kept, and room for the next.
-    std::array<Buffer, 3> x_pri_;
+    Buffer y_, z_pri_, shift_;
+    Buffer x_post_;                // or x_orth, from `project` to `demodulate`
+    std::array<Buffer, 2> x_pri_;  // the one kept, and room for the next
     size_t current_ = 0, kept_ = 0;
-    float spread_ = 1, step_ = 0, post_weight_ = 0, pri_weight_ = 0;
+    float spread_ = 1;
 };
 
-DctKernel::DctKernel(const CodeSpec& code)
+Steps::Steps(const CodeSpec& code)
     : groups_(runs_of(validated(code))),
       order_(sample_order(code)),
+      transform_(transform_of(code, order_)),
+      places_(code.signs.size()),
       signs_(code.signs.size()),
       amplitudes_(code.amplitudes.empty() ? 0 : code.signs.size()),
-      sections_{code.sections, code.section_size, code.is_signed, signs_.data(),
+      sections_{code.sections,
+                code.section_size,
+                code.inner_signs.empty() ? 0 : Hadamard::width_for(code.sections),
+                code.is_signed,
+                signs_.data(),
                 amplitudes_.empty() ? nullptr : amplitudes_.data()},
-      dct_(signs_.size(), ordered_rows(code, order_)) {
-    for (size_t column = 0; column < signs_.size(); ++column)
-        signs_[PartialDct::place_of_column(signs_.size(), column)] =
-            code.signs[column] < 0 ? -1 : 1;
-    for (size_t column = 0; column < amplitudes_.size(); ++column)
-        amplitudes_[PartialDct::place_of_column(signs_.size(), column)] =
-            code.amplitudes[column / code.section_size];
-    for (Buffer* buffer : {&y_, &weights_, &z_pri_, &shift_, &z_scratch_}) buffer->resize(length());
-    for (Buffer* buffer : {&x_post_, &x_pri_[0], &x_pri_[1], &x_pri_[2]})
-        buffer->resize(signs_.size());
+      is_exact_(code.is_exact) {
+    for (size_t column = 0; column < columns(); ++column) {
+        const size_t at = places_[column] = transform_->place_of_column(column);
+        signs_[at] = code.signs[column] < 0 ? -1 : 1;
+        if (sections_.amplitudes) amplitudes_[at] = code.amplitudes[column / code.section_size];
+    }
+    for (Buffer* buffer : {&y_, &weights_}) buffer->resize(length());
+    for (Buffer* buffer : {&z_pri_, &shift_}) buffer->resize(transform_->room());
+    for (Buffer* buffer : {&x_post_, &x_pri_[0], &x_pri_[1]}) buffer->resize(columns());
 }
 
-Buffer& DctKernel::spare_pri() {
-    size_t spare = 0;
-    while (spare == current_ || spare == kept_) ++spare;
-    return x_pri_[spare];
-}
-
-void DctKernel::synthesise(const uint32_t* symbols, bool mapped) {
-    Buffer& x = spare_pri();
-    std::fill(x.begin(), x.end(), 0.0f);
+// Leaves the samples in shift_.
+void Steps::synthesise(const uint32_t* symbols, bool mapped) {
+    float *x = x_post_.data(), *z = shift_.data();
+    std::fill_n(x, columns(), 0.0f);
     const float amplitude = std::sqrt(static_cast<float>(sections_.size));
     const uint32_t sign_bit = sections_.is_signed;
     for (size_t section = 0; section < sections_.count; ++section) {
         const uint32_t symbol = symbols[section], position = symbol >> sign_bit;
         require(position < sections_.size, "a section's value is out of range");
-        const size_t at =
-            PartialDct::place_of_column(x.size(), section * sections_.size + position);
+        const size_t at = places_[section * sections_.size + position];
         x[at] = (amplitudes_.empty() ? amplitude : amplitudes_[at]) *
                 (signs_[at] * (1 - 2 * static_cast<int>(symbol & sign_bit)));
     }
-    float* z = z_scratch_.data();
-    dct_.forward(x.data(), z);
+    transform_->forward(x, x, z);
     if (!mapped) return;
     for (const Run& group : groups_) {
         apply_map(group.map, z, group.samples);
@@ -174,42 +167,41 @@ void DctKernel::synthesise(const uint32_t* symbols, bool mapped) {
     }
 }
 
-void DctKernel::encode(const uint32_t* symbols, bool mapped, float* samples) {
+void Steps::encode(const uint32_t* symbols, bool mapped, float* samples) {
     synthesise(symbols, mapped);
-    for (size_t i = 0; i < length(); ++i) samples[order_[i]] = z_scratch_[i];
+    for (size_t i = 0; i < length(); ++i) samples[order_[i]] = shift_[i];
 }
 
-double DctKernel::residual(const uint32_t* symbols) {
+double Steps::residual(const uint32_t* symbols) {
     synthesise(symbols, true);
-    for (size_t i = 0; i < length(); ++i) z_scratch_[i] -= y_[i];
+    combine(-1, y_.data(), 1, shift_.data(), length());
     if (least_noise_ > 0)
         for (size_t i = 0; i < length(); ++i)
-            z_scratch_[i] *= std::sqrt(weights_[i]) * std::min(weights_[i], 1.0f);
-    return mean_square(z_scratch_);
+            shift_[i] *= std::sqrt(weights_[i]) * std::min(weights_[i], 1.0f);
+    return mean_square(shift_.data(), length());
 }
 
-double DctKernel::start(const float* y) {
-    for (size_t i = 0; i < length(); ++i) y_[i] = y[order_[i]];
-    // Zero weights alone would let a NaN from the last frame through.
-    for (Buffer* buffer : {&z_pri_, &x_post_, &x_pri_[current_]})
-        std::fill(buffer->begin(), buffer->end(), 0.0f);
+double Steps::start(const float* y) {
+    for (size_t i = 0, end = length(); i < end; ++i) y_[i] = y[order_[i]];
+    std::fill(z_pri_.begin(), z_pri_.end(), 0.0f);
+    if (!is_square()) std::fill(x_post_.begin(), x_post_.end(), 0.0f);
     kept_ = current_;
-    post_weight_ = pri_weight_ = 0;
     least_noise_ = 0;
-    return mean_square(y_);
+    return mean_square(y_.data(), length());
 }
 
-void DctKernel::weigh(const float* weights, double least_noise) {
+void Steps::weigh(const float* weights, double least_noise) {
     require(least_noise > 0, "variances must be positive");
     for (size_t i = 0; i < length(); ++i) weights_[i] = weights[order_[i]];
     least_noise_ = least_noise;
 }
 
-DeclipSums DctKernel::declip(double v_z, double noise, bool fit_noise) {
+DeclipSums Steps::declip(double v_z, double noise, bool fit_noise) {
     require(v_z > 0 && noise > 0, "variances must be positive");
     [[maybe_unused]] const FlushDenormals scope;
     spread_ = static_cast<float>(std::sqrt(v_z));
-    DeclipJob job{z_pri_.data(), y_.data(), shift_.data(), length(), v_z, noise, fit_noise};
+    DeclipJob job{z_pri_.data(), y_.data(), shift_.data(), length(),
+                  v_z,           noise,     fit_noise,     !is_exact_};
     if (least_noise_ > 0) {
         job.weights = weights_.data();
         job.most_weight = noise / least_noise_;
@@ -223,47 +215,47 @@ DeclipSums DctKernel::declip(double v_z, double noise, bool fit_noise) {
     return {sums.variance / at, sums.residual / at};
 }
 
-double DctKernel::demodulate(double step, double v_x) {
+double Steps::demodulate(double step, double v_x) {
     require(v_x > 0, "variances must be positive");
     [[maybe_unused]] const FlushDenormals scope;
-    step_ = static_cast<float>(step) * spread_;
-    Buffer &next = spare_pri(), &last = x_pri_[current_];
-    current_ = &next - x_pri_.data();
-    dct_.transpose(shift_.data(), next.data());
-    return icsrc::demodulate(sections_, {next.data(), x_post_.data(), last.data(), step_,
-                                         post_weight_, pri_weight_, static_cast<float>(v_x)});
+    current_ = !kept_;
+    float* x_pri = x_pri_[current_].data();
+    if (is_square()) combine(1, z_pri_.data(), step * spread_, shift_.data(), length());
+    transform_->transpose(shift_.data(), x_pri);
+    if (!is_square()) combine(1, x_post_.data(), step * spread_, x_pri, columns());
+    return icsrc::demodulate(sections_, {x_pri, x_post_.data(), static_cast<float>(v_x)});
 }
 
-void DctKernel::project(double post_weight, double pri_weight) {
+void Steps::project(double post_weight, double pri_weight) {
     [[maybe_unused]] const FlushDenormals scope;
-    // x_orth is formed in the next demodulation's pass. A x_orth needs only A x_post, because
-    // A x_pri is z_pri + step * shift: the rows of A are orthonormal.
-    const float post = post_weight_ = static_cast<float>(post_weight);
-    const float pri = pri_weight_ = static_cast<float>(pri_weight), step = step_;
-    dct_.forward(x_post_.data(), z_scratch_.data());
-    for (size_t i = 0; i < length(); ++i)
-        z_pri_[i] = post * z_scratch_[i] - pri * (z_pri_[i] + step * shift_[i]);
+    float* x = x_post_.data();
+    if (is_square()) {
+        transform_->forward(x, x, z_pri_.data());
+        combine(-pri_weight, shift_.data(), post_weight, z_pri_.data(), length());
+    } else {
+        // Only a Hadamard transform needs scratch, and its shift_ is large enough.
+        combine(-pri_weight, x_pri_[current_].data(), post_weight, x, columns());
+        transform_->forward(x, shift_.data(), z_pri_.data());
+    }
 }
 
-void DctKernel::decide(uint32_t* symbols) const {
+void Steps::decide(uint32_t* symbols) const {
     icsrc::decide(sections_, x_pri_[current_].data(), symbols);
 }
 
-void DctKernel::prior(float* z_pri) const {
+void Steps::prior(float* z_pri) const {
     for (size_t i = 0; i < length(); ++i) z_pri[order_[i]] = z_pri_[i];
 }
 
-void DctKernel::observations(float* x_pri) const {
+void Steps::observations(float* x_pri) const {
     for (size_t column = 0; column < signs_.size(); ++column) {
-        const size_t at = PartialDct::place_of_column(signs_.size(), column);
+        const size_t at = places_[column];
         x_pri[column] = x_pri_[current_][at] * signs_[at];
     }
 }
 
 }  // namespace
 
-std::unique_ptr<Kernel> Kernel::make(const CodeSpec& code) {
-    return std::make_unique<DctKernel>(code);
-}
+std::unique_ptr<Kernel> Kernel::make(const CodeSpec& code) { return std::make_unique<Steps>(code); }
 
 }  // namespace gr::icsrc

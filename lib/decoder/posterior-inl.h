@@ -97,6 +97,7 @@ HWY_INLINE Vec<D> signed_tail(D d, Vec<D> x) {
 template <class V>
 struct Moments {
     V mean, variance, residual;
+    V likelihood;  // of y, but for a constant; only from a PiecewisePosterior
 };
 
 template <size_t kCount, bool kFitNoise, class D, class Precision, class V = Vec<D>>
@@ -165,7 +166,8 @@ HWY_INLINE Moments<V> moments(D d, const Segment* segments, size_t count, V prio
         }
     }
     const V scale = Set(d, 1.0f) / Max(total, Set(d, 1e-20f)), mean = total_first * scale;
-    return {mean, Max(NegMulAdd(mean, mean, total_second * scale), zero), total_residual * scale};
+    return {mean, Max(NegMulAdd(mean, mean, total_second * scale), zero), total_residual * scale,
+            total * exp2_negative(d, Min(peak, zero))};
 }
 
 // Any pieces. kCount fixes their number, so that the loops unroll; 0 leaves it open.
@@ -195,7 +197,8 @@ struct LinearPosterior {
         const auto miss = NegMulAdd(Set(d, line.slope), prior, y - Set(d, line.offset));
         const auto g = gains(d, line, precision);
         const auto kept = g.width * g.width, left = miss * kept;
-        return {miss * g.centre_gain, kept, MulAdd(left, left, g.miss_slope * g.miss_slope)};
+        return {miss * g.centre_gain, kept, MulAdd(left, left, g.miss_slope * g.miss_slope),
+                Zero(d)};
     }
 };
 
@@ -233,7 +236,7 @@ struct SignPosterior {
         const V tail = signed_tail(d, gap), scale = one / MulAdd(jump, tail, near_scale);
         const V pull = jump * scale * Set(d, kInverseRoot2Pi), miss = toward - one;
         return {Xor(Neg(pull), side), Max(MulAdd(pull, gap - pull, one), Zero(d)),
-                MulAdd(far_height * tail * scale, toward * Set(d, 4.0f), miss * miss)};
+                MulAdd(far_height * tail * scale, toward * Set(d, 4.0f), miss * miss), Zero(d)};
     }
 };
 

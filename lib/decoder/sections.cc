@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "decoder/sections.cc"
 #include <hwy/foreach_target.h>
 
-#include "simd-inl.h"
+#include "decoder/vertical-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
@@ -40,29 +40,6 @@ HWY_INLINE Vec<D> mirror(D d, Vec<D> v) {
     return kGroup < MaxLanes(D()) ? Reverse(d, v) : v;
 }
 
-template <class D>
-HWY_INLINE Vec<D> sign_bits(D d, const int8_t* signs) {
-    const RebindToSigned<D> di;
-    return And(BitCast(d, PromoteTo(di, LoadU(Rebind<int8_t, D>(), signs))), SignBit(d));
-}
-
-// What a section's softmax maximises: a signed section ignores the column signs.
-template <bool kSigned, class D>
-HWY_INLINE Vec<D> score(D d, Vec<D> x, const int8_t* signs) {
-    return kSigned ? Abs(x) : Xor(x, sign_bits(d, signs));
-}
-
-// Forms the vector of x_pri at i, stores it and returns it. Callers hold a copy of the job, which
-// no store can change, so its constants stay in registers.
-template <class D>
-HWY_INLINE Vec<D> update_pri(D d, const DemodulateJob& job, size_t i) {
-    const auto orth = NegMulAdd(Set(d, job.pri_weight), LoadU(d, job.last_pri + i),
-                                Set(d, job.post_weight) * LoadU(d, job.x_post + i));
-    const auto x = MulAdd(Set(d, job.step), LoadU(d, job.x_pri + i), orth);
-    StoreU(x, d, job.x_pri + i);
-    return x;
-}
-
 // Sections whose first halves lie in [begin, end), with kGroup lanes to a section.
 template <bool kSigned, size_t kGroup, class D>
 HWY_INLINE double demodulate_run(D d, const Sections& sections, const DemodulateJob job,
@@ -77,12 +54,12 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
     const auto amplitude_at = [&](size_t i) HWY_ATTR {
         return amplitudes ? LoadU(d, amplitudes + i) : Set(d, amplitude);
     };
-    float *pri = job.x_pri, *post = job.x_post;
+    const float* pri = job.x_pri;
+    float* post = job.x_post;
     const int8_t* HWY_RESTRICT signs = sections.signs;
 
-    const auto update = [&](size_t i) HWY_ATTR {
-        return score<kSigned>(d, update_pri(d, job, i), signs + i);
-    };
+    const auto score_at = [&](size_t i)
+                              HWY_ATTR { return score<kSigned>(d, LoadU(d, pri + i), signs + i); };
     // `both` is the product of the weights of an entry's two signs, which is the same for all.
     const auto weigh = [&](size_t i, V sharpness, V top, V both, V& sum, V& squares) HWY_ATTR {
         const V x = LoadU(d, pri + i);
@@ -107,8 +84,8 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
         for (size_t first = start, n = 0; first < stop; first += run, ++n) {
             V top = Set(d, -3e38f), far_top = top;
             for (size_t i = first; i < first + run; i += lanes) {
-                top = Max(top, update(i));
-                far_top = Max(far_top, update(last - i));
+                top = Max(top, score_at(i));
+                far_top = Max(far_top, score_at(last - i));
             }
             tops[n] = across<kGroup, true>(d, Max(top, mirror<kGroup>(d, far_top)));
         }
@@ -146,10 +123,6 @@ HWY_INLINE double demodulate_run(D d, const Sections& sections, const Demodulate
     return sum_lanes(d, doubt) / (kGroup * sections.size);
 }
 
-// While x_pri is noisy, the weights of signed sections fit in a float with no maximum taken off.
-// In log2: the most that the right value's weight is expected to be, and where all are cut off.
-constexpr float kMildLog = 40, kMostLog = 60;
-
 // The same as demodulate_run in that case, if a section's half fits in a vector.
 template <size_t kGroup>
 HWY_INLINE double demodulate_mildly(const Sections& sections, const DemodulateJob job, size_t end) {
@@ -162,7 +135,7 @@ HWY_INLINE double demodulate_mildly(const Sections& sections, const DemodulateJo
     float* post = job.x_post;
 
     const auto weigh = [&](size_t i) HWY_ATTR {
-        StoreU(exp2_negative(d, Min(update_pri(d, job, i) * sharpness, most), -kMostLog), d,
+        StoreU(exp2_negative(d, Min(LoadU(d, job.x_pri + i) * sharpness, most), -kMostLog), d,
                post + i);
     };
     V doubt = Zero(d);
@@ -191,16 +164,26 @@ HWY_NOINLINE double demodulate_all(const Sections& sections, const DemodulateJob
         if (sections.size / 2 < kGroup) return demodulate_all<kSigned, kGroup / 2>(sections, job);
     }
     const size_t half = sections.columns() / 2, whole = half - half % kLanes;
-    const bool is_mild = kSigned && !sections.amplitudes && sections.size == 2 * kGroup &&
-                         sections.size * kLog2E <= kMildLog * job.v_x;
-    return (is_mild ? demodulate_mildly<kGroup>(sections, job, whole)
-                    : demodulate_run<kSigned, kGroup>(Wide(), sections, job, 0, whole)) +
+    return (sections.size == 2 * kGroup && is_mild(sections, job.v_x)
+                ? demodulate_mildly<kGroup>(sections, job, whole)
+                : demodulate_run<kSigned, kGroup>(Wide(), sections, job, 0, whole)) +
            demodulate_run<kSigned, 1>(Single(), sections, job, whole, half);
 }
 
+template <bool kSigned>
+double demodulate_any(const Sections& sections, const DemodulateJob& job) {
+    if (!sections.width) return demodulate_all<kSigned>(sections, job);
+    if (sections.width < 16) return demodulate_vertically<kSigned>(Single(), sections, job);
+    if (is_mild(sections, job.v_x) && sections.size == 2)
+        return demodulate_vertically_and_mildly<2>(sections, job);
+    if (is_mild(sections, job.v_x) && sections.size == 8)
+        return demodulate_vertically_and_mildly<8>(sections, job);
+    return demodulate_vertically<kSigned>(Wide(), sections, job);
+}
+
 double Demodulate(const Sections& sections, const DemodulateJob& job) {
-    return sections.is_signed ? demodulate_all<true>(sections, job)
-                              : demodulate_all<false>(sections, job);
+    return sections.is_signed ? demodulate_any<true>(sections, job)
+                              : demodulate_any<false>(sections, job);
 }
 
 template <bool kSigned, size_t kGroup, class D>
@@ -250,9 +233,16 @@ HWY_NOINLINE void decide_all(const Sections& sections, const float* x_pri, uint3
     decide_run<kSigned, 1>(Single(), sections, x_pri, symbols, whole, half);
 }
 
+template <bool kSigned>
+void decide_any(const Sections& sections, const float* x_pri, uint32_t* symbols) {
+    if (!sections.width) return decide_all<kSigned>(sections, x_pri, symbols);
+    sections.width < 16 ? decide_vertically<kSigned>(Single(), sections, x_pri, symbols)
+                        : decide_vertically<kSigned>(Wide(), sections, x_pri, symbols);
+}
+
 void Decide(const Sections& sections, const float* x_pri, uint32_t* symbols) {
-    sections.is_signed ? decide_all<true>(sections, x_pri, symbols)
-                       : decide_all<false>(sections, x_pri, symbols);
+    sections.is_signed ? decide_any<true>(sections, x_pri, symbols)
+                       : decide_any<false>(sections, x_pri, symbols);
 }
 
 }  // namespace gr::icsrc::HWY_NAMESPACE

@@ -6,10 +6,12 @@
 
 namespace gr::icsrc {
 
-// Vectors of N floats are in PartialDct's order and already carry the column signs. So section l
-// is two runs of B / 2 floats: one from l * B / 2 upward, and its mirror image from the end.
+// Vectors of N floats are in the transform's order and already carry the column signs. In
+// PartialDct's, section l is two runs of B / 2 floats: one from l * B / 2 upward, and its mirror
+// image from the end. In Hadamard's, `width` sections lie side by side.
 struct Sections {
     size_t count, size;
+    size_t width;  // 0 for the DCT
     bool is_signed;
     const int8_t* signs;      // +1 or -1, in the same order
     const float* amplitudes;  // in the same order; null if all are sqrt(size)
@@ -17,12 +19,11 @@ struct Sections {
     size_t columns() const { return count * size; }
 };
 
-// x_pri = step * x_pri + post_weight * x_post - pri_weight * last_pri, in place, and then
 // x_post = E[x | x_pri], where x_pri = x + N(0, v_x).
 struct DemodulateJob {
-    float *x_pri, *x_post;
-    const float* last_pri;
-    float step, post_weight, pri_weight, v_x;
+    const float* x_pri;
+    float* x_post;
+    float v_x;
 };
 
 // Returns the mean posterior variance.

@@ -20,7 +20,9 @@ struct CodeSpec {
     std::vector<uint32_t> rows;
     std::vector<float> signs;
     std::vector<Group> groups;
-    std::vector<float> amplitudes;  // of each section; if empty, all have sqrt(section_size)
+    std::vector<float> amplitudes;   // of each section; if empty, all have sqrt(section_size)
+    std::vector<float> inner_signs;  // of a Hadamard transform; if empty, it is the DCT
+    bool is_exact = false;           // never use a fitted posterior
 };
 
 // The fused steps of the encoder and of OAMP, with one frame's working vectors. The steps are

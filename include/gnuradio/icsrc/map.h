@@ -52,6 +52,7 @@ struct DeclipJob {
     size_t count;
     double variance, noise;
     bool fit_noise;
+    bool may_fit;  // a large group may get a fitted posterior in place of the exact one
     // If set, a sample's noise is noise / min(weight, most_weight), and its residual counts
     // weight * min(weight, 1)^2 times: see python/icsrc/codec/weights.py.
     const float* weights = nullptr;
@@ -64,7 +65,8 @@ struct DeclipJob {
     // The same job on other samples.
     DeclipJob on(const float* priors, const float* ys, float* shifts, size_t size,
                  const float* their_weights = nullptr) const {
-        return {priors, ys, shifts, size, variance, noise, fit_noise, their_weights, most_weight};
+        return {priors, ys,        shifts,  size,          variance,
+                noise,  fit_noise, may_fit, their_weights, most_weight};
     }
 };
 

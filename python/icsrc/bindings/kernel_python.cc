@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // gnuradio.icsrc._kernel. Checks each array, then runs the kernel without the GIL.
 #include <gnuradio/icsrc/kernel.h>
+#include <gnuradio/icsrc/oamp.h>
 #include <gnuradio/icsrc/targets.h>
 
 #include <optional>
@@ -33,14 +34,18 @@ using SharedKernel = Shared<Kernel>;
 std::unique_ptr<SharedKernel> make_kernel(size_t sections, size_t section_size, bool is_signed,
                                           const py::buffer& rows, const py::buffer& signs,
                                           const GroupList& groups,
-                                          const std::optional<py::buffer>& amplitudes) {
+                                          const std::optional<py::buffer>& amplitudes,
+                                          const std::optional<py::buffer>& inner_signs,
+                                          bool is_exact) {
     CodeSpec code{sections,
                   section_size,
                   is_signed,
                   View<uint32_t>(rows).copy(),
                   View<float>(signs).copy(),
                   {},
-                  amplitudes ? View<float>(*amplitudes).copy() : std::vector<float>()};
+                  amplitudes ? View<float>(*amplitudes).copy() : std::vector<float>(),
+                  inner_signs ? View<float>(*inner_signs).copy() : std::vector<float>(),
+                  is_exact};
     for (const auto& [places, map] : groups)
         code.groups.push_back({View<uint32_t>(places).copy(), make_map(map)});
     const py::gil_scoped_release release;
@@ -87,15 +92,40 @@ double residual(SharedKernel& k, const py::buffer& symbols) {
     return k.run([&] { return k->residual(in.data()); });
 }
 
+std::unique_ptr<Shared<Oamp>> make_loop(std::vector<double> floors, const py::kwargs& rules) {
+    const auto rule = [&](const char* name) { return rules[name].cast<double>(); };
+    return std::make_unique<Shared<Oamp>>(std::make_unique<Oamp>(Oamp::Rules{
+        std::move(floors), rule("sections"), rule("near_sections"), rule("likely_right"),
+        rule("near_patience"), rule("still"), rule("still_iterations"), rule("progress"),
+        rule("patience"), rule("misfit"), rule("misfit_patience"), rule("tiny"),
+        rule("most_onsager"), rule("least_noise"), rule("usual_noise"), rule("usual_doubt"),
+        rule("max_log_step")}));
+}
+
+void start_loop(Shared<Oamp>& loop, double variance, double say, double roughness, bool needs_fit,
+                int max_iterations) {
+    const std::lock_guard lock(loop.mutex);
+    loop->start({variance, say, roughness, needs_fit}, max_iterations);
+}
+
+py::tuple advance(Shared<Oamp>& loop, SharedKernel& k, bool each) {
+    const Oamp::Iteration it = k.run([&] {
+        const std::lock_guard lock(loop.mutex);
+        return loop->advance(*k.object, each);
+    });
+    return py::make_tuple(it.number, it.v_z, it.v_x, it.v_post, it.noise, it.is_due, it.is_last);
+}
+
 // The de-clipper alone: the posterior means of t, and the means of its variance and the residual.
 py::tuple declip_samples(const MapSpec& spec, const py::buffer& prior, double variance,
-                         const py::buffer& y, double noise) {
+                         const py::buffer& y, double noise, bool may_fit) {
     const Map map = make_map(spec);
     const View<float> means(prior), seen(y, means.size(), false);
     if (!(variance > 0 && noise > 0)) throw py::value_error("variances must be positive");
     DeclipSums sums;
     const py::object shift = filled_array<float>(means.size(), [&](float* out) {
-        sums = declip(map, {means.data(), seen.data(), out, means.size(), variance, noise, true});
+        sums = declip(
+            map, {means.data(), seen.data(), out, means.size(), variance, noise, true, may_fit});
     });
     return py::make_tuple(shift, sums.variance / means.size(), sums.residual / means.size());
 }
@@ -106,7 +136,8 @@ PYBIND11_MODULE(_kernel, module) {
     module.doc() = "The C++ back end. Internal: use gnuradio.icsrc.Encoder and Decoder.";
     py::class_<SharedKernel>(module, "Kernel")
         .def(py::init(&make_kernel), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
-             py::arg(), py::arg("amplitudes") = py::none())
+             py::arg(), py::arg("amplitudes") = py::none(), py::arg("inner_signs") = py::none(),
+             py::arg("is_exact") = false)
         .def("encode", &encode)
         .def("start", &start)
         .def("weigh", &weigh)
@@ -127,8 +158,13 @@ PYBIND11_MODULE(_kernel, module) {
              })
         .def("restore", [](SharedKernel& k) { k.run([&] { k->restore(); }); })
         .def("residual", &residual);
+    py::class_<Shared<Oamp>>(module, "Oamp")
+        .def(py::init(&make_loop))
+        .def("start", &start_loop)
+        .def("advance", &advance);
     bind_receiver(module);
-    module.def("declip", &declip_samples);
+    module.def("declip", &declip_samples, py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+               py::arg("may_fit") = false);
     module.def("simd_targets", &simd_targets);
     module.def("simd_target", &simd_target);
     module.def("select_simd_target", &select_simd_target);

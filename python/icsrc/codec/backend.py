@@ -7,7 +7,7 @@ from .._support.arrays import Floats, Samples, Symbols
 
 
 class Backend(Protocol):
-    """Holds one frame's working vectors. A is the M x N matrix of signed DCT rows."""
+    """Holds one frame's working vectors. A is the M x N matrix of the transform's rows."""
 
     def encode(self, symbols: Symbols, mapped: bool) -> Samples:
         """z = Ax for the given sections; if ``mapped``, the codeword."""

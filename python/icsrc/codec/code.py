@@ -17,8 +17,15 @@ MAX_SECTION_SIZE = 1 << 16
 MAX_GROUPS = 256
 MAX_ENERGIES, MAX_ENERGY_RATIO = 256, 10_000
 FRAME_OVERHEAD_BYTES = 12
+TRANSFORMS = DCT, HADAMARD = "dct", "hadamard"
 # Printed tables are rounded, but a sum further from 1 than this is a typing mistake.
 FRACTION_TOLERANCE = 0.02
+
+
+def hadamard_sections(sections: int) -> list[int]:
+    """The numbers of sections that a Hadamard transform takes, from the nearest to this one."""
+    counts = (factor << power for factor in range(4, 8) for power in range(22))
+    return sorted(counts, key=lambda count: (abs(count - sections), -count))
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,12 @@ class Code:
             change the samples, and two codes that differ only in them are equal.
         spread: whether each group is spread over the whole codeword, so that a fade or a pulse
             takes a little of each, or the groups follow one another. By default they are spread
-            if a map is ``Points`` or a clipped ``Fold``, or there are ``energies``.
+            if a map is ``Points`` or a clipped ``Fold``, there are ``energies``, or the transform
+            is not the DCT.
         energies: the relative energies of equal shares of the sections, which high rates need.
             By default all sections have the same.
+        transform: "dct", as in the paper, or the faster "hadamard", for which the number of
+            sections must be 4, 5, 6 or 7 times a power of two.
     """
 
     sections: int
@@ -65,6 +75,7 @@ class Code:
     note: str = field(default="", compare=False)
     spread: bool | None = field(default=None, kw_only=True)
     energies: tuple[float, ...] = field(default=(), kw_only=True)
+    transform: str = field(default=DCT, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -86,7 +97,9 @@ class Code:
         self._check_energies()
         if self.spread is None:
             is_new = not all(fits_version_1(group.map) for group in self.groups)
-            object.__setattr__(self, "spread", is_new or bool(self.energies))
+            object.__setattr__(
+                self, "spread", is_new or bool(self.energies) or self.transform != DCT
+            )
         if not isinstance(self.spread, bool):
             raise InputError(f"spread must be true or false, not {brief(self.spread)}")
 
@@ -96,6 +109,16 @@ class Code:
     def _check_geometry(self) -> None:
         if self.section_size & (self.section_size - 1):
             raise InputError(f"section_size must be a power of two, not {self.section_size}")
+        if not isinstance(self.transform, str) or self.transform not in TRANSFORMS:
+            raise InputError(f'transform must be "dct" or "hadamard", not {brief(self.transform)}')
+        if (
+            self.transform == HADAMARD
+            and (near := hadamard_sections(self.sections))[0] != self.sections
+        ):
+            raise InputError(
+                "a Hadamard transform needs 4, 5, 6 or 7 times a power of two sections, "
+                f"not {self.sections}; the nearest that works is {near[0]}"
+            )
         if self.columns > MAX_COLUMNS:
             raise InputError(
                 f"sections x section_size is {self.columns}, over the limit of {MAX_COLUMNS}"

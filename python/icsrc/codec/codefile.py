@@ -13,19 +13,19 @@ from .._support.errors import InputError, brief, whole_number
 from .._support.files import PathLike, atomic_write, read_text
 from .._support.jsontext import checked_object, parse_json, unquoted
 from .._support.text import plain, suggest
-from .code import Code, Group
+from .code import DCT, Code, Group
 from .maps import Clip, Fold, Map, Points, fits_version_1
 
 CodeLike: TypeAlias = Code | PathLike  # a code, a preset's name or a code file's path
 
 DEFAULT_CODE = "clip-r0.5"
 FORMAT = "icsrc-code"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_CODE_FILE_BYTES = 1 << 20
 
 _PRESETS = Path(__file__).resolve().parents[1] / "presets"
 _REQUIRED = ("format", "version", "sections", "section_size", "length", "groups")
-_OPTIONAL = ("seed", "signed", "name", "snr_db", "note", "spread", "energies")
+_OPTIONAL = ("seed", "signed", "name", "snr_db", "note", "spread", "energies", "transform")
 _NUMERIC = ("sections", "section_size", "length", "seed", "snr_db")
 # Each kind of map, with its required keys and its optional ones.
 _MAPS: dict[str, tuple[type[Map], tuple[str, ...], tuple[str, ...]]] = {
@@ -88,6 +88,7 @@ def code_to_dict(code: Code) -> dict[str, Any]:
         "format": FORMAT,
         "version": version,
         **{key: value for key, value in labels.items() if value not in ("", None)},
+        **({"transform": code.transform} if version > 2 else {}),
         "sections": code.sections,
         "section_size": code.section_size,
         "signed": code.signed,
@@ -118,7 +119,10 @@ def code_from_dict(value: Any) -> Code:
     )
     if isinstance(fields.get("energies"), list):
         arguments["energies"] = [unquoted(energy) for energy in fields["energies"]]
+    arguments["transform"] = _word(fields.get("transform", DCT))
     code = Code(**{**arguments, "spread": fields.get("spread", version > 1)})
+    if code.transform != DCT and version < 3:
+        raise InputError('a Hadamard transform needs "version": 3')
     if _least_version(code) > version:
         raise InputError('points, clipped folds, energies and spread groups need "version": 2')
     return code
@@ -126,6 +130,8 @@ def code_from_dict(value: Any) -> Code:
 
 def _least_version(code: Code) -> int:
     """A code that needs nothing new stays readable by every release."""
+    if code.transform != DCT:
+        return 3
     is_plain = not (code.spread or code.energies)
     return 1 if is_plain and all(fits_version_1(group.map) for group in code.groups) else 2
 

@@ -17,7 +17,7 @@ from .energies import weakest_sections
 from .framing import Frame, FrameFormat, Protected, Repair, require_framing
 from .layout import members_of
 from .noise import NoiseLevel, least_noise, noise_variance
-from .oamp import NEAR_SECTIONS, Iteration, iterate
+from .oamp import NEAR_SECTIONS, Iteration, is_due, iterate
 from .rescue import MAX_CHECKS, CrcSearch
 from .weights import checked_weights, scaled_weights
 
@@ -27,7 +27,6 @@ MAX_ITERATIONS = 10_000
 MAX_SAMPLE = 1e3
 MAX_REPORTED_SNR_DB = 100.0
 
-_LIKELY_RIGHT = 1.5  # wrong sections expected
 _GRID = np.linspace(-12, 12, 8192, endpoint=False)
 
 
@@ -79,6 +78,11 @@ class FrameDecoder:
             max_iterations = DEFAULT_MAX_ITERATIONS
         self.max_iterations = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
         self.steps = make_backend(self.code, self.backend)
+        self._loop = None
+        if self.backend == "native":
+            from .native_backend import NativeLoop
+
+            self._loop = NativeLoop(self.code)
         self._sections = weakest_sections(self.code)
         self._format = FrameFormat(self.code)
         self._v_z, self._noise = 1.0, NoiseLevel(self.code, 1.0, None)
@@ -94,16 +98,16 @@ class FrameDecoder:
         """As ``Decoder.decode``, with at most ``checks`` tries of the CRC."""
         require_framing(self.code)
         search, found = CrcSearch(self.code, self.steps, self._format, checks), None
-        wrong = math.inf
-        for state in self.iterate(samples, snr_db, weights):
-            if callback:
-                callback(state)
-            before, wrong = wrong, state.v_post * self._sections
-            # While the errors fall fast, another iteration is a better bet than a check.
-            near = wrong < NEAR_SECTIONS and not _LIKELY_RIGHT < wrong < before / 2
-            if near and (found := search.check_iterate()):
+        self._start(samples, snr_db, weights)
+        if self._loop and not callback:
+            states = self._loop.run(self.steps, self._noise, self.max_iterations, each=False)
+        else:
+            states = self._in_python(callback)
+        for state, is_near in states:  # noqa: B007
+            if is_near and (found := search.check_iterate()):
                 break
         else:
+            wrong = state.v_post * self._sections
             self.steps.restore()
             found = (wrong < NEAR_SECTIONS and search.check_iterate()) or search.rescue()
         self._v_z = state.v_z
@@ -115,7 +119,24 @@ class FrameDecoder:
     def iterate(
         self, samples: ArrayLike, snr_db: float | None, weights: ArrayLike | None
     ) -> Iterator[Iteration]:
-        """Check the samples, and start OAMP on them."""
+        """Every iteration of OAMP on the samples."""
+        self._start(samples, snr_db, weights)
+        if not self._loop:
+            return iterate(self.code, self.steps, self._noise, self.max_iterations)
+        states = self._loop.run(self.steps, self._noise, self.max_iterations, each=True)
+        return (state for state, _ in states)
+
+    def _in_python(
+        self, callback: Callable[[Iteration], object] | None
+    ) -> Iterator[tuple[Iteration, bool]]:
+        wrong = math.inf
+        for state in iterate(self.code, self.steps, self._noise, self.max_iterations):
+            if callback:
+                callback(state)
+            before, wrong = wrong, state.v_post * self._sections
+            yield state, is_due(before, wrong)
+
+    def _start(self, samples: ArrayLike, snr_db: float | None, weights: ArrayLike | None) -> None:
         known = None if snr_db is None else 0.0 if snr_db == math.inf else noise_variance(snr_db)
         y = np.asarray(samples)
         if y.dtype.kind not in "iuf":
@@ -124,17 +145,20 @@ class FrameDecoder:
             raise InputError(f"a frame has {self.code.length} samples, not shape {y.shape}")
         y = y.reshape(-1)
         values = None if weights is None else checked_weights(weights, len(y))
-        if not -MAX_SAMPLE <= y.min() <= y.max() <= MAX_SAMPLE:
-            usable = (y >= -MAX_SAMPLE) & (y <= MAX_SAMPLE)
-            y, values = np.where(usable, y, 0), usable * (1.0 if values is None else values)
-        y = np.ascontiguousarray(y, dtype=np.float32)
-        power, scaled = self.steps.start(y), None
+        # The power, which is needed anyway, usually shows that no sample is too large.
+        power = (
+            self.steps.start(y := np.ascontiguousarray(y)) if y.dtype == np.float32 else math.inf
+        )
+        if not power * len(y) <= MAX_SAMPLE**2:
+            if not (usable := (y >= -MAX_SAMPLE) & (y <= MAX_SAMPLE)).all():
+                y, values = np.where(usable, y, 0), usable * (1.0 if values is None else values)
+            power = self.steps.start(y := np.ascontiguousarray(y, dtype=np.float32))
+        scaled = None
         if values is not None and not np.all(values == 1):
             scaled = scaled_weights(values)
             self.steps.weigh(scaled.relative, least_noise(self.code))
             power = 1 + scaled.excess_power(y)
         self._noise = NoiseLevel(self.code, power, known, scaled)
-        return iterate(self.code, self.steps, self._noise, self.max_iterations)
 
     def expected_codeword(self) -> Floats:
         """E[map(z)] under the de-clipper's last prior, from which a receiver refines the channel.

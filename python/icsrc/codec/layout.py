@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.arrays import Octets, Samples, Symbols
-from .code import Code
+from .code import DCT, Code
 from .maps import Map
 
 WHITENING_SHIFTS = 256
+MAX_RUN_WIDTH = 16
 _SHIFTS = {bits: np.array(1 << bits, np.uint8) for bits in (1, 2, 4)}
 
 
@@ -20,6 +21,7 @@ class Layout(NamedTuple):
     rows: NDArray[np.uint32]
     signs: Samples
     whitening: Octets
+    inner_signs: Samples | None  # of a Hadamard transform
 
 
 def seeded_bytes(label: str, seed: int, count: int) -> Octets:
@@ -30,15 +32,34 @@ def seeded_bytes(label: str, seed: int, count: int) -> Octets:
 
 @lru_cache(maxsize=4)
 def layout_of(code: Code) -> Layout:
-    keys = seeded_bytes("rows", code.seed, 8 * code.columns).view(">u8").astype(np.uint64)
-    # Only the M smallest keys need sorting.
-    cut = np.partition(keys, code.length - 1)[code.length - 1]
-    chosen = np.flatnonzero(keys <= cut)
-    rows = chosen[np.argsort(keys[chosen], kind="stable")[: code.length]].astype(np.uint32)
-    flips = np.unpackbits(seeded_bytes("signs", code.seed, -(-code.columns // 8)))
-    signs = 1 - 2 * flips[: code.columns].astype(np.float32)
     whitening = seeded_bytes("whitening", code.seed, -(-code.bits // 8) + WHITENING_SHIFTS)
-    return Layout(rows, signs, whitening)
+    signs = _signs("signs", code)
+    if code.transform == DCT:
+        return Layout(_drawn(code.seed, code.columns, code.length), signs, whitening, None)
+    # Each group gets whole runs of rows, so that the decoder need not gather its samples.
+    width = run_width(code)
+    runs = _drawn(code.seed, code.columns // width, -(-code.length // width))
+    rows = np.empty(code.length, np.uint32)
+    places = np.concatenate([places for _, places in members_of(code)])
+    rows[places] = (width * runs[:, None] + np.arange(width)).ravel()[: code.length]
+    return Layout(rows, signs, whitening, _signs("inner signs", code))
+
+
+def run_width(code: Code) -> int:
+    """The sections that lie side by side in a Hadamard transform."""
+    return min(code.sections & -code.sections, MAX_RUN_WIDTH)
+
+
+def _drawn(seed: int, choices: int, count: int) -> NDArray[np.uint32]:
+    keys = seeded_bytes("rows", seed, 8 * choices).view(">u8").astype(np.uint64)
+    # Only the smallest keys need sorting.
+    chosen = np.flatnonzero(keys <= np.partition(keys, count - 1)[count - 1])
+    return chosen[np.argsort(keys[chosen], kind="stable")[:count]].astype(np.uint32)
+
+
+def _signs(label: str, code: Code) -> Samples:
+    flips = np.unpackbits(seeded_bytes(label, code.seed, -(-code.columns // 8)))
+    return 1 - 2 * flips[: code.columns].astype(np.float32)
 
 
 @lru_cache(maxsize=4)

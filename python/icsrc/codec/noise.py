@@ -12,10 +12,10 @@ SNR_RANGE_DB = (-100, 1000)
 MAX_SNR_OVER_CAPACITY = 100.0
 # Where the samples cannot yet show the noise, it is taken to be about the most that a good code
 # can stand, give or take this in its logarithm. A frame with less noise decodes all the same.
-USUAL_SNR_OVER_CAPACITY, _USUAL_DOUBT = 1.45, 0.15
+USUAL_SNR_OVER_CAPACITY, USUAL_DOUBT = 1.45, 0.15
 _PRIOR_ROUGHNESS = 0.02  # by how much v_z may miss the prior's true variance
 _MOST_NOISE = 1e12
-_MAX_LOG_STEP = 0.7
+MAX_LOG_STEP = 0.7
 
 
 def noise_variance(snr_db: float) -> float:
@@ -32,6 +32,10 @@ def least_noise(code: Code) -> float:
     return 1 / (MAX_SNR_OVER_CAPACITY * capacity_snr(code))
 
 
+def usual_noise(code: Code) -> float:
+    return min(1 / (USUAL_SNR_OVER_CAPACITY * capacity_snr(code)), _MOST_NOISE)
+
+
 class NoiseLevel:
     """The given variance, or else the received power less the signal's.
 
@@ -44,14 +48,14 @@ class NoiseLevel:
         self, code: Code, power: float, known: float | None, weights: Weights | None = None
     ) -> None:
         self._least = least_noise(code)
-        self._scale, self._say = (weights.scale, weights.mean_say) if weights else (1.0, 1.0)
-        doubt = 2 * max(power, 0) / math.sqrt(code.length * self._say)
+        self._scale, self.say = (weights.scale, weights.mean_say) if weights else (1.0, 1.0)
+        doubt = 2 * max(power, 0) / math.sqrt(code.length * self.say)
         self.needs_fit = known is None and (power - 1 < 10 * doubt or weights is not None)
-        self._usual = min(1 / (USUAL_SNR_OVER_CAPACITY * capacity_snr(code)), _MOST_NOISE)
-        self._roughness = math.hypot(_PRIOR_ROUGHNESS, math.sqrt(2 / (code.length * self._say)))
+        self._usual = usual_noise(code)
+        self.roughness = math.hypot(_PRIOR_ROUGHNESS, math.sqrt(2 / (code.length * self.say)))
         variance = power - 1 if known is None else known / self._scale
         if known is None:
-            trust = 1 / (1 + (doubt / (_USUAL_DOUBT * self._usual)) ** 2)
+            trust = 1 / (1 + (doubt / (USUAL_DOUBT * self._usual)) ** 2)
             if trust < 0.5 and variance < self._usual + 3 * doubt:
                 variance = self._usual
             variance = max(variance, min(doubt, self._usual))
@@ -68,7 +72,7 @@ class NoiseLevel:
 
     def variance_of(self, residual: float) -> float:
         """The variance that a back end's mean squared residual shows."""
-        return residual / self._say
+        return residual / self.say
 
     def fit(self, residual: float, kept: float) -> None:
         """Move toward the de-clipper's ``residual``; ``kept`` is its v_post / v_z.
@@ -79,9 +83,9 @@ class NoiseLevel:
         change = math.log(max(residual, 1e-30) / self.variance)
         stride = self._stride * (4 if change * self._last_change > 0 else 0.25)
         self._stride, self._last_change = max(min(stride, 1 / max(kept, 1e-3) ** 2), 1), change
-        limit = max(_MAX_LOG_STEP, abs(change))
+        limit = max(MAX_LOG_STEP, abs(change))
         # An error in v_z passes for one in the noise, and dwarfs it while the prior is vague.
-        doubt = (self._roughness * (1 - kept) / (max(kept, 1e-3) * _USUAL_DOUBT)) ** 2
+        doubt = (self.roughness * (1 - kept) / (max(kept, 1e-3) * USUAL_DOUBT)) ** 2
         pull = doubt * self._stride * kept**2 * math.log(self._usual / self.variance)
         step = min(max((self._stride * change + pull) / (1 + doubt), -limit), limit)
         self.variance = max(self.variance * math.exp(step), self._least)

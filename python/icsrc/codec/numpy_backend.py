@@ -4,7 +4,6 @@
 import math
 
 import numpy as np
-from scipy import fft
 
 from .._support.arrays import Floats, Samples, Symbols
 from .code import Code
@@ -12,13 +11,14 @@ from .energies import amplitudes_of
 from .layout import layout_of, members_of
 from .posterior import Spread, posterior
 from .sections import value_probabilities, value_scores
+from .transforms import transformed, transposed
 from .weights import LEAST_WEIGHT, say
 
 
 class NumpyBackend:
     def __init__(self, code: Code) -> None:
         self._code = code
-        self._rows, self._signs, _ = layout_of(code)
+        self._rows = layout_of(code).rows
         self._members = members_of(code)
         self._amplitudes = amplitudes_of(code)
         self._shape = (code.sections, code.section_size)
@@ -31,14 +31,12 @@ class NumpyBackend:
         self._x_pri = self._x_post = self._kept = self._x_orth
 
     def _forward(self, x: Floats) -> Floats:
-        z: Floats = fft.dct(x.ravel() * self._signs, norm="ortho")[self._rows]
-        return z
+        return transformed(self._code, x)[self._rows]
 
     def _transpose(self, z: Floats) -> Floats:
         spectrum = np.zeros(self._code.columns)
         spectrum[self._rows] = z
-        x: Floats = fft.idct(spectrum, norm="ortho") * self._signs
-        return x.reshape(self._shape)
+        return transposed(self._code, spectrum)
 
     def encode(self, symbols: Symbols, mapped: bool) -> Samples:
         code = self._code

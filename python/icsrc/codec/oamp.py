@@ -23,7 +23,9 @@ STILL, STILL_ITERATIONS = 1e-3, 3
 PROGRESS, PATIENCE = 0.99, 30
 # But not if the samples miss the model by this much more than the noise explains.
 MISFIT, MISFIT_PATIENCE = 1.25, 5
-_TINY = 1e-9
+# With fewer wrong sections expected than this, the CRC is tried even while they fall fast.
+LIKELY_RIGHT = 1.5
+TINY, MOST_ONSAGER = 1e-9, 0.9
 
 
 class Iteration(NamedTuple):
@@ -72,12 +74,20 @@ class _Progress:
         return self._misfit or self._still >= STILL_ITERATIONS or self._since_mark >= PATIENCE
 
 
+def is_due(before: float, wrong: float) -> bool:
+    """Whether to try the CRC, by the wrong sections expected an iteration ago and now.
+
+    While the errors fall fast, another iteration is a better bet than a check.
+    """
+    return wrong < NEAR_SECTIONS and not LIKELY_RIGHT < wrong < before / 2
+
+
 def iterate(
     code: Code, steps: Backend, noise: NoiseLevel, max_iterations: int
 ) -> Iterator[Iteration]:
     """Run OAMP on a started back end, and yield after each demodulation.
 
-    The best iterate so far is kept in the back end.
+    The best iterate so far is kept in the back end. lib/decoder/oamp.cc is the same loop.
     """
     delta = code.length / code.columns
     v_z, progress = 1.0, _Progress(weakest_sections(code))
@@ -86,7 +96,7 @@ def iterate(
         # Declip. Rows that were not sent keep their prior, hence delta.
         kept, residual = steps.declip(v_z, noise.variance, noise.needs_fit or progress.stalled)
         residual = noise.variance_of(residual)
-        gained = delta * min(max(1 - kept, _TINY), 1 - _TINY)
+        gained = delta * min(max(1 - kept, TINY), 1 - TINY)
         # Orth, IDCT and Demod.
         v_x = v_z * (1 / gained - 1)
         v_post = max(steps.demodulate(1 / gained, v_x), 0.0)
@@ -98,7 +108,7 @@ def iterate(
             return
 
         # Orth and DCT.
-        onsager = min(v_post / v_x, 0.9)
+        onsager = min(v_post / v_x, MOST_ONSAGER)
         steps.project(1 / (1 - onsager), onsager / (1 - onsager))
         v_z = min(max(v_post / (1 - onsager), progress.least_v_z), 1.0)
         if noise.needs_fit:
