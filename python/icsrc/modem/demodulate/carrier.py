@@ -45,13 +45,17 @@ def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrie
     # A drift is a tone in the products of neighbours. A search refines what that shows.
     products = power(fft.fft(heard[1:] * heard[:-1].conj(), 8 * count))
     rough = np.pi * fft.fftfreq(8 * count)[products.argmax()] * ((count - 1) / 2) ** 2
-    reach = np.ceil(2 * np.sqrt(count))  # each bend is a drift, in radians at the run's ends
-    bends: Floats = np.concatenate([[0], rough + np.arange(-reach, reach + 1)])
-    half = float(places[-1] - places[0]) / 2
-    bends = bends[np.abs(bends) <= np.pi * half**2 * most_drift]
-    size = fft.next_fast_len(4 * count)
-    scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
-    scores[0] *= _DRIFT_GAIN
-    row, column = divmod(int(scores.argmax()), size)
-    frequency, drift = fft.fftfreq(size)[column] / spacing, bends[row] / (np.pi * half**2)
+    half, reach = float(places[-1] - places[0]) / 2, 2 * np.sqrt(count)
+
+    def best(bends: Floats, size: int) -> tuple[float, float]:
+        """Each bend is a drift, in radians at the run's ends."""
+        bends = np.append(0, bends[np.abs(bends) <= np.pi * half**2 * most_drift])
+        scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
+        scores[0] *= _DRIFT_GAIN
+        row, column = divmod(int(scores.argmax()), size)
+        return bends[row], fft.fftfreq(size)[column] / spacing
+
+    bend, _ = best(rough + np.arange(-reach, reach + 2, 2.5), fft.next_fast_len(2 * count))
+    bend, frequency = best(bend + np.arange(-2.0, 3), fft.next_fast_len(4 * count))
+    drift = bend / (np.pi * half**2)
     return Carrier(float(places.mean()), float(frequency), float(drift), half)

@@ -111,4 +111,21 @@ def noisy_codeword(
     """The codeword's samples at unit signal power, and the SNR of each."""
     noise = fit.noise + fit.along(fit.taps.doubt)
     symbols, snrs = equalise(fit.samples, fit.taps, reference, noise)
+    symbols *= np.float32(_signal_power(symbols, snrs, layout) ** -0.5)
     return layout.extract(symbols), np.repeat(snrs[layout.data_places], 2)[: layout.code.length]
+
+
+def _signal_power(symbols: Complexes, snrs: Floats, layout: BurstFormat) -> float:
+    """From the known symbols' gain, and from the data's power less the pilots' noise, each by its
+    precision. It is near 1, but a few per cent matter, and a stalled decoder's guesses bias it."""
+    known, pilots, data = layout.known_places, layout.pilot_places, layout.data_places
+    gain = np.average((symbols[known] * layout.known[known].conj()).real, weights=snrs[known])
+    noise = np.mean(snrs[pilots] * power(symbols[pilots] - gain * layout.known[pilots])) + 1e-20
+    rest = np.average(power(symbols[data]), weights=snrs[data]) - noise / snrs[data].mean()
+    doubt = 2 * noise / snrs[known].sum()
+    other_doubt = noise**2 / len(pilots) / snrs[data].mean() ** 2 + 2 * (1 + noise) ** 2 / len(data)
+    # Noise that keeps time with the pilots, or spares them, misleads the second.
+    agree = (rest - gain**2) ** 2 < 9 * (doubt + other_doubt)
+    return float(
+        np.clip(gain**2 + agree * (rest - gain**2) * doubt / (doubt + other_doubt), 0.5, 2)
+    )

@@ -29,6 +29,8 @@ def excess(ratios: Floats) -> Floats:
         both = np.minimum(padded[:-side], padded[side:])
         factors *= np.where(both > threshold, both, 1)
     # What is left are spikes, and the last few symbols at the edges of what has been found.
+    if factors.max() <= _STRONG and ratios.max() <= _SPIKE:
+        return factors
     spikes = moving_mean(ratios > _SPIKE * factors, 3) > 0
     strong = moving_mean(factors > _STRONG, 2 * side + 1)
     edges = (strong > 0) & (moving_mean(factors > _STRONG, 4 * side + 1) < 1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, sparse
 
 from ..._support.arrays import Complexes, Floats
 from ..._support.vectors import power
@@ -23,9 +23,11 @@ MARGIN = 2 * REACH + 4  # the samples that are needed on each side of the burst
 _LAGS = np.arange(-MARGIN, MARGIN + 1) / 2
 _DELAYS = np.arange(-8 * REACH, 8 * REACH + 1) / 8
 # The matrix that interpolates from the one to the other.
-_TO_DELAYS = np.array([sampled(row, 2 * _DELAYS + MARGIN).real for row in np.eye(len(_LAGS))]).T
+_TO_DELAYS = np.array(
+    [sampled(row, 2 * _DELAYS + MARGIN).real for row in np.eye(len(_LAGS))], "f4"
+).T
 _BIN_SYMBOLS = 16
-_MAX_PATHS = 7
+_MAX_PATHS, _CLOSE_SYMBOLS = 7, 2
 _LEAST_NEW_SHARE = 0.02  # of a path's pulse, which the paths found so far must leave unexplained
 # Log-likelihood ratios: of a path, and of one octave of a gain's changes over the whole burst.
 _PATH_EVIDENCE, _OCTAVE_EVIDENCE = 8.0, 2.0
@@ -40,7 +42,6 @@ class Taps(NamedTuple):
     gains: Complexes  # [pulse, bin]
     doubt: Floats  # the variance of their error, summed, in each bin
     times: Floats  # the middle of each bin, in symbols
-    noise: float  # on the strongest pulse: all that the reference does not explain, at a trust of 1
 
     @property
     def strength(self) -> Floats:
@@ -60,11 +61,11 @@ def estimate_taps(
 ) -> Taps:
     """``samples`` are 2 a symbol, from MARGIN early. ``trust`` weighs each symbol."""
     seen, energy, times = _correlations(samples, layout, reference, trust)
-    delays, mix = _paths(seen, energy)
+    mix = _mix_of(delays := _paths(seen, energy))
     sums = mix @ _TO_DELAYS[np.searchsorted(_DELAYS, delays)] @ seen
     noises = _noise_of(sums, energy)
     gains, doubt = _smoothed(sums, energy, noises)
-    return Taps(delays, mix, gains, doubt, times, float(noises[0]))
+    return Taps(delays, mix, gains, doubt, times)
 
 
 def _correlations(
@@ -78,14 +79,12 @@ def _correlations(
     # Half of the trust goes on the samples, or a click beside a pilot would pass for its echo.
     roots = np.sqrt(trust).astype(np.float32)
     samples = samples * np.pad(np.repeat(roots, 2), MARGIN, "edge")
-    values = np.zeros(count * size, np.complex64)
-    values[lead : lead + layout.symbols] = reference.conj() * roots
-    energy = np.zeros(count * size)
-    energy[lead : lead + layout.symbols] = power(reference) * trust
-    padded = np.pad(samples, (2 * lead, 2 * (len(values) - lead - layout.symbols)))
-    windows = sliding_window_view(padded, len(_LAGS))[::2][: len(values)]
-    seen = np.einsum("bsl,bs->lb", windows.reshape(count, size, -1), values.reshape(count, size))
-    energy = energy.reshape(count, size).sum(axis=1) + 1e-6
+    known = np.flatnonzero(reference)
+    bins, weighted = (known + lead) // size, reference[known].conj() * roots[known]
+    starts = np.searchsorted(bins, np.arange(count + 1))
+    adder = sparse.csr_matrix((weighted, np.arange(len(known)), starts), (count, len(known)))
+    seen = (adder @ sliding_window_view(samples, len(_LAGS))[2 * known]).T
+    energy = np.bincount(bins, power(weighted), count) + 1e-6
     # Over part of a chirp, a path looks like its neighbours with a turning phase.
     chirp = slice(-(-(lead + len(layout.preamble)) // size))
     seen[:, chirp] = seen[:, chirp].sum(axis=1)[:, None] * (energy[chirp] / energy[chirp].sum())
@@ -105,32 +104,40 @@ def _noise_of(sums: Complexes, energy: Floats) -> Floats:
     return noises
 
 
-def _paths(seen: Complexes, energy: Floats) -> tuple[Floats, Floats]:
+def _paths(seen: Complexes, energy: Floats) -> Floats:
     """Matching pursuit: each new path is the one that best explains what the others leave."""
     noise = float(np.median(_noise_of(seen[::8], energy)))
     # A path may keep its phase throughout, or only for a while.
     sizes = [size for size in 4 ** np.arange(1, 8) if size < 4 * len(energy)]
     starts = [np.arange(0, len(energy), size) for size in sizes]
     blocks = [np.add.reduceat(seen, at, 1) / np.sqrt(np.add.reduceat(energy, at)) for at in starts]
-    left = (_TO_DELAYS @ np.hstack(blocks)).astype(np.complex64)
+    matches = _TO_DELAYS @ np.hstack(blocks).astype("c8", "C").view("f4")
     counts = np.array([len(at) for at in starts])
-    new_share, pulses = np.ones(len(_DELAYS)), np.zeros((0, len(_DELAYS)))
-    chosen: list[int] = []
-    while len(chosen) < _MAX_PATHS:
-        ratios = np.add.reduceat(power(left), np.cumsum(counts) - counts, axis=1) / (counts * noise)
-        ratios = np.maximum(ratios / np.maximum(new_share, _LEAST_NEW_SHARE)[:, None], 1)
-        evidence = (counts * (ratios - 1 - np.log(ratios))).max(axis=1)
-        best = int(evidence.argmax()) if evidence.any() else len(_DELAYS) // 2
-        if not chosen and abs(_DELAYS[best]) < 0.3:
-            best = len(_DELAYS) // 2  # the timing is finer than these steps
-        elif chosen and (evidence[best] < _PATH_EVIDENCE or new_share[best] < _LEAST_NEW_SHARE):
-            break
-        scale = new_share[best] ** -0.5
-        pulse = (raised_cosine(_DELAYS - _DELAYS[best]) - pulses[:, best] @ pulses) * scale
-        left -= np.outer((pulse * scale).astype(np.float32), left[best])
-        new_share, pulses = new_share - pulse**2, np.vstack([pulses, pulse])
-        chosen.append(best)
-    return _DELAYS[chosen], np.linalg.inv(pulses[:, chosen].T)
+
+    def best_beside(chosen: list[int]) -> tuple[int, float]:
+        pulses = _mix_of(_DELAYS[chosen]) @ raised_cosine(_DELAYS - _DELAYS[chosen, None])
+        explained = (pulses.T @ _mix_of(_DELAYS[chosen])).astype("f4") @ matches[chosen]
+        left = np.add.reduceat(np.square(matches - explained), 2 * (np.cumsum(counts) - counts), 1)
+        new_share = 1 - np.square(pulses).sum(axis=0)[:, None]
+        ratios = np.maximum(left / (counts * noise * np.maximum(new_share, _LEAST_NEW_SHARE)), 1)
+        evidence = (counts * (ratios - 1 - np.log(ratios)) * (new_share > _LEAST_NEW_SHARE)).max(1)
+        return int(evidence.argmax()), float(evidence.max())
+
+    # The timing is finer than these steps, so a path near it is taken to be on it.
+    first, evidence = best_beside([])
+    chosen = [first if evidence and abs(_DELAYS[first]) > 0.3 else len(_DELAYS) // 2]
+    while len(chosen) < _MAX_PATHS and (found := best_beside(chosen))[1] > _PATH_EVIDENCE:
+        chosen.append(found[0])
+    # A close neighbour draws a path toward it, so each is sought again beside the others.
+    is_close = len(chosen) > 1 and np.diff(np.sort(_DELAYS[chosen])).min() < _CLOSE_SYMBOLS
+    for at in [*range(len(chosen))] * 2 if is_close else ():
+        again, evidence = best_beside(chosen[:at] + chosen[at + 1 :])
+        chosen[at] = again if evidence else chosen[at]
+    return _DELAYS[chosen]
+
+
+def _mix_of(delays: Floats) -> Floats:
+    return np.linalg.inv(np.linalg.cholesky(raised_cosine(delays[:, None] - delays)))
 
 
 @lru_cache(maxsize=32)

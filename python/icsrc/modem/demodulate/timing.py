@@ -52,8 +52,10 @@ def fit_timing(output: Complexes, layout: BurstFormat, values: Complexes, timing
         # A short burst cannot show its clock, and is better off near the usual one.
         prior = mean_power(heard - gains) / (2 * _USUAL_CLOCK_OFFSET) ** 2
         step = np.linalg.solve(stiffness + np.diag([1e-9, prior]), pull - [0, prior * timing.clock])
-        step /= max(np.abs(step @ levers).max(), 1)
+        step /= max(moved := np.abs(step @ levers).max(), 1)
         timing = Timing(timing.first + float(step[0]), timing.clock + float(step[1]))
+        if moved < 0.1 * (1 - share):
+            break
     return timing
 
 
