@@ -30,6 +30,7 @@ CURVES = {
 # The SNR and the frames at which a preset is measured, where that is not its operating point.
 POINTS = {
     "radio-r0.5": [(0.85, 3000), (1.2, 30_000)],
+    "fast-r0.5": [(0.87, 3000), (1.25, 30_000)],
     "radio-r0.25": [(-3.05, 1000)],
     "radio-r0.1": [(-7.6, 600)],
     "tent-r0.5": [(0.55, 3000), (0.9, 30_000)],
@@ -123,9 +124,10 @@ def main(out: Path, workers: int, only: str | None) -> None:
             f"| {point.code.peak_db:.1f} |",
             flush=True,
         )
-    if "radio-r0.5" in ours:
-        lost = lost_with_a_gap("radio-r0.5", 1.9, 1000)
-        print(f"radio-r0.5 at 1.9 dB, with a tenth erased: {lost} / 1,000")
+    for name, snr_db in ("radio-r0.5", 1.9), ("fast-r0.5", 1.95):
+        if name in ours:
+            lost = lost_with_a_gap(name, snr_db, 1000)
+            print(f"{name} at {snr_db:g} dB, with a tenth erased: {lost} / 1,000")
     if only:
         return
     plot(out, workers)

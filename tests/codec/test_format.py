@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc.codec.codefile import code_from_dict, code_to_dict
+from scipy.linalg import hadamard
 
 VECTORS = json.loads((Path(__file__).parent / "data" / "vectors.json").read_text())
 
@@ -62,6 +63,28 @@ def documented_map(group, z):
     return min(max(z, -e), e) / math.sqrt(power)
 
 
+@functools.cache
+def documented_mixer(size):
+    q = next(q for q in (7, 5, 3, 1) if size % q == 0)
+    return np.kron(2 / q - np.eye(q), hadamard(size // q)) / math.sqrt(size // q)
+
+
+def documented_hadamard(spec, stream, entries):
+    """The transform's values, in the order in which the groups take them."""
+    sections, size = spec["sections"], spec["section_size"]
+    width = math.gcd(sections, 16)
+    runs = sections * size // width
+    table = np.zeros((runs, width))
+    for column, x in entries.items():
+        section, position = divmod(column, size)
+        table[section // width * size + position, section % width] = x
+    bits = bit_string(stream("inner signs", table.size // 8 + 1))
+    signs = np.reshape([(-1) ** int(bit) for bit in bits[: table.size]], table.shape)
+    table = documented_mixer(runs) @ (signs * (table @ documented_mixer(width)))
+    keys = stream("rows", 8 * runs)
+    return table[sorted(range(runs), key=lambda run: keys[8 * run : 8 * run + 8])].ravel()
+
+
 def documented_encoder(spec, payload, sequence, flags, places, version=0):
     def stream(label, count):
         return hashlib.shake_128(f"icsrc/1/{label}/{spec['seed']}".encode()).digest(count)
@@ -107,11 +130,17 @@ def documented_encoder(spec, payload, sequence, flags, places, version=0):
     if spec.get("spread", spec["version"] > 1):
         # Whole numbers that are in the order of the fractions, and equal only if those are.
         members.sort(key=lambda member: ((2 * member[1] + 1) << 60) // member[2])
+    is_hadamard = spec.get("transform") == "hadamard"
+    values = documented_hadamard(spec, stream, entries) if is_hadamard else None
     for m in places:
-        k = rows[m]
-        z = sum(x * math.cos(math.pi * k * (2 * c + 1) / (2 * n)) for c, x in entries.items())
-        group = spec["groups"][members[m][0]]
-        yield documented_map(group, z * math.sqrt((2 if k else 1) / n))
+        g, j, _ = members[m]
+        if is_hadamard:
+            z = values[sum(sizes[:g]) + j]
+        else:
+            k = rows[m]
+            z = sum(x * math.cos(math.pi * k * (2 * c + 1) / (2 * n)) for c, x in entries.items())
+            z *= math.sqrt((2 if k else 1) / n)
+        yield documented_map(spec["groups"][g], z)
 
 
 @pytest.mark.parametrize("name", VECTORS)
@@ -143,3 +172,19 @@ def test_a_message_of_one_frame_is_as_documented(version):
     wanted = list(documented_encoder(code_to_dict(code), b"one frame", 0, 3, places, version))
     samples = icsrc.encode(code, b"one frame", frame_version=version)[0]
     np.testing.assert_allclose(samples[places], wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("sections", [4, 5, 6, 7])
+def test_the_narrowest_runs_are_as_documented(sections, backend):
+    code = icsrc.clipped_code(sections, 8, 29, [300], [1], transform="hadamard")
+    spec, bits = code_to_dict(code), np.zeros(code.bits, np.uint8)
+
+    def stream(label, count):
+        return hashlib.shake_128(f"icsrc/1/{label}/1".encode()).digest(count)
+
+    # Too short for a frame, so the values are the whitening alone.
+    values, signs = bit_string(stream("whitening", 3)), bit_string(stream("signs", 7))
+    columns = [8 * at + int(values[3 * at : 3 * at + 3], 2) for at in range(sections)]
+    entries = {column: math.sqrt(8) * (-1) ** int(signs[column]) for column in columns}
+    samples = icsrc.Encoder(code, backend).encode_bits(bits)
+    np.testing.assert_allclose(samples, documented_hadamard(spec, stream, entries)[:29], atol=1e-5)

@@ -9,6 +9,7 @@ RECOMMENDED = {
     "short-radio-1024": "a radio: short packets",
     "radio-r0.25": "a radio: more range",
     "radio-r1.0": "a radio: more speed",
+    "fast-r0.5": "a radio: less CPU time",
     "tent-r0.5": "low SNR, high peaks",
 }
 FIRST_CHOICE = next(iter(RECOMMENDED))
