@@ -20,6 +20,7 @@ parameters:
     - short-radio-1024
     - radio-r0.25
     - radio-r1.0
+    - fast-r0.5
     - tent-r0.5
     - clip-r0.2
     - clip-r0.4
@@ -54,6 +55,7 @@ parameters:
     - 'short-radio-1024 (a radio: short packets)'
     - 'radio-r0.25 (a radio: more range)'
     - 'radio-r1.0 (a radio: more speed)'
+    - 'fast-r0.5 (a radio: less CPU time)'
     - 'tent-r0.5 (low SNR, high peaks)'
     hide: ${ 'none' if source == 'preset' else 'all' }
 -   id: path
@@ -97,9 +99,17 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if source == 'custom' else 'all' }
+-   id: transform
+    label: Transform
+    dtype: enum
+    default: dct
+    options: [dct, hadamard]
+    option_labels: [DCT, Hadamard]
+    hide: ${ 'part' if source == 'custom' else 'all' }
 
 value: >-
-    ${ icsrc.clipped_code(sections, section_size, length, ratios_db, fractions, seed, signed)
+    ${ icsrc.clipped_code(sections, section_size, length, ratios_db, fractions, seed, signed,
+    transform=str(transform))
     if source == 'custom' else icsrc.load_code(path if source == 'file' else preset) }
 
 asserts:
@@ -110,7 +120,7 @@ templates:
     imports: from gnuradio import icsrc
     var_make: |-
         % if source == 'custom':
-        self.${id} = ${id} = icsrc.clipped_code(${sections}, ${section_size}, ${length}, (${ratios_db}), (${fractions}), seed=${seed}, signed=${signed})
+        self.${id} = ${id} = icsrc.clipped_code(${sections}, ${section_size}, ${length}, (${ratios_db}), (${fractions}), seed=${seed}, signed=${signed}, transform='${transform}')
         % else:
         self.${id} = ${id} = icsrc.load_code(${path if source == 'file' else preset})
         % endif
@@ -122,7 +132,7 @@ documentation: |-
 
     Parameters
     Source: a preset, a code file, or values typed in.
-    Preset: a name from "icsrc codes", or a variable that holds one. The list begins with those to pick from. Those named "radio" have low peaks, and so get the most from a transmitter.
+    Preset: a name from "icsrc codes", or a variable that holds one. The list begins with those to pick from. Those named "radio" or "fast" have low peaks, and so get the most from a transmitter.
     Code File: a JSON file, such as "icsrc design" writes. Codes with folds come from a preset or a file.
     Sections, Section Size: a frame carries L log2(B) bits. B is a power of two.
     Length: real samples a frame, at most L B.
@@ -130,5 +140,6 @@ documentation: |-
     Lambda: each group's share of the samples.
     Signed Sections: one more bit a section, in its sign (an extension of the paper).
     Seed: chooses the transform's rows and signs.
+    Transform: the paper's DCT, or a Hadamard transform (an extension), which decodes faster. It needs 4, 5, 6 or 7 times a power of two sections.
 
 file_format: 1

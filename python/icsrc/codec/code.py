@@ -201,10 +201,12 @@ def clipped_code(
     fractions: Iterable[float],
     seed: int = 1,
     signed: bool = False,
+    *,
+    transform: str = DCT,
 ) -> Code:
     """A code from clipping ratios in dB and their distribution lambda, as the paper lists them."""
     ratios, shares = listed("ratios_db", ratios_db), listed("fractions", fractions)
     if len(ratios) != len(shares):
         raise InputError(f"there are {len(ratios)} clipping ratios but {len(shares)} fractions")
     groups = tuple(Group(Clip(ratio), share) for ratio, share in zip(ratios, shares, strict=True))
-    return Code(sections, section_size, length, groups, seed, signed)
+    return Code(sections, section_size, length, groups, seed, signed, transform=transform)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..codec import Code
+from ..codec.code import DCT
 from ..codec.maps import Map
 from .check import WORK, Measurement, Progress, find_snr_db, measure
 from .code_search import CodeSearch, Request
@@ -39,6 +40,7 @@ def design_code(
     fer: float | None = None,
     equal_energies: bool = False,
     check: bool | None = None,
+    transform: str = DCT,
 ) -> Code:
     """Design a code. Its ``snr_db`` is the SNR that it is for.
 
@@ -54,21 +56,22 @@ def design_code(
         fractions: lambda for ``ratios_db``, to be checked and used instead of the best one.
         peak_db: the highest peak-to-average ratio allowed.
         regular: use the best single candidate for all symbols.
-        spread: as for ``Code``. By default groups are spread, except among clippers alone, whose
-            code every release can then read.
+        spread: as for ``Code``. By default groups are spread, except among clippers alone on the
+            DCT, whose code every release can then read.
         bits, payload_bytes: the least size of a frame, or of its payload.
         fer: the frame error rate that the SNR is for; 1e-3 by default. With this, ``bits`` or
             ``payload_bytes``, the sections, their size and their signs are chosen too.
         equal_energies: keep all sections alike, even at a high rate.
         check: simulate the code, for up to a minute, and correct the SNR or the rate by what is
             measured. By default that is done if ``fer`` is given.
+        transform: "dct", or the faster "hadamard", which takes only some numbers of sections.
 
     Raises:
         ClosedTunnelError: if no choice among the candidates decodes at ``snr_db``.
     """
     request = Request(
         sections, section_size, signed, maps, objective, ratios_db, fractions, peak_db, regular,
-        seed, spread, bits, payload_bytes, fer, equal_energies,
+        seed, spread, bits, payload_bytes, fer, equal_energies, transform,
     )  # fmt: skip
     return design(rate, snr_db, request, fer is not None if check is None else check).code
 

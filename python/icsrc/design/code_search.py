@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from .._support.errors import InputError, brief, real_number, whole_number
 from .._support.text import suggest
-from ..codec import Clip, Code, clipped_code
-from ..codec.code import FRAME_OVERHEAD_BYTES, MAX_COLUMNS
+from ..codec import Clip, Code, Fold, clipped_code
+from ..codec.code import DCT, FRAME_OVERHEAD_BYTES, MAX_COLUMNS
 from ..codec.maps import Map
 from .bounds import shannon_limit_db
 from .candidates import candidate_maps
 from .energy_profile import ProfileSearch
-from .evolution import threshold_db
+from .evolution import predict, threshold_db
 from .geometry import (
     DEFAULT_BITS,
     HIGH_RATE,
@@ -24,6 +24,7 @@ from .geometry import (
 )
 from .information import MAX_SNR_DB, MIN_SNR_DB
 from .lambda_search import MAX_HEADROOM_DB, SNR_STEP_DB, LambdaSearch
+from .near_misses import near_miss_rate
 from .objectives import OBJECTIVES, FiniteObjective
 from .tunnel import crossing_db, tunnel_of
 
@@ -32,6 +33,7 @@ MAX_BITS = MAX_COLUMNS // 2
 # What a geometry must gain to be worth twice the transform, and to be worth more bits than asked.
 _DOUBLING_DB, _SPARE_BITS_DB = 0.015, 0.1
 _NEAR_ENOUGH_DB = 0.5  # one more round from here gives the best geometry
+_SLOWER_FOLDS_RISK = 1.25  # the factor on the FER that a quicker decode is worth: under 0.01 dB
 _DOUBT_DB = 0.004  # of a threshold
 
 
@@ -62,6 +64,7 @@ class Request:
     payload_bytes: int | None = None
     fer: float | None = None
     equal_energies: bool = False
+    transform: str = DCT
 
 
 class CodeSearch:
@@ -135,15 +138,35 @@ class CodeSearch:
             return None
         code = search.geometry
         if not self._given:
-            code = search.code(
-                self._objective(code, self._maps, min(snr_db, lowest + MAX_HEADROOM_DB))
-            )
+            code = self._best_code(search, min(snr_db, lowest + MAX_HEADROOM_DB))
         spread = self._request.spread
         if spread is None:
-            spread = bool(code.energies) or not all(isinstance(map_, Clip) for map_ in self._maps)
+            is_plain = code.transform == DCT and not code.energies
+            spread = not (is_plain and all(isinstance(map_, Clip) for map_ in self._maps))
         # P2's 100 points, and the rounding of lambda, can miss a narrow closure.
         is_open = threshold_db(code) + _DOUBT_DB < snr_db
         return replace(code, snr_db=snr_db, spread=spread) if is_open else None
+
+    def _best_code(self, search: LambdaSearch, snr_db: float) -> Code:
+        """On a Hadamard transform, the fastest folds go if they do harm, or next to no good."""
+        code = search.code(self._objective(search.geometry, search.maps, snr_db))
+        if code.transform == DCT:
+            return code
+        found: list[tuple[float, Code]] = []
+        while True:
+            stalls, misses = predict(code, snr_db).fer, near_miss_rate(code, snr_db)
+            found.append((stalls + misses, code))
+            fastest = max(_frequency(group.map) for group in code.groups)
+            maps = [map_ for map_ in search.maps if _frequency(map_) < fastest]
+            if not maps or stalls > _SLOWER_FOLDS_RISK * min(risk for risk, _ in found):
+                break
+            search = LambdaSearch(search.geometry, maps, self._request.regular)
+            problem = self._objective(search.geometry, maps, snr_db)
+            if search.slack(problem) <= 0:
+                break
+            code = search.code(problem)
+        most = _SLOWER_FOLDS_RISK * min(risk for risk, _ in found)
+        return next(code for risk, code in reversed(found) if risk <= most)
 
     def _lambda_search(self, rate: float, snr_db: float | None) -> LambdaSearch:
         """Of the best geometry, which depends on the SNR as the SNR does on it."""
@@ -172,10 +195,13 @@ class CodeSearch:
     def _geometries(self, rate: float) -> list[Code]:
         request = self._request
         asks_plainly = self._bits is not None or request.fer is not None
+        common = request.seed, self._bits or DEFAULT_BITS, request.transform
         if asks_plainly and request.sections is None and request.section_size is None:
-            return signed_geometries(rate, self._bits or DEFAULT_BITS, request.seed)
+            return signed_geometries(
+                rate, self._bits or DEFAULT_BITS, request.seed, request.transform
+            )
         sizes = request.sections, request.section_size, request.signed
-        return [choose_geometry(rate, *sizes, request.seed, self._bits or DEFAULT_BITS)]
+        return [choose_geometry(rate, *sizes, *common)]
 
     def _may_vary_energies(self, rate: float) -> bool:
         fixed = self._given or self._request.regular or self._request.equal_energies
@@ -249,6 +275,10 @@ def _bits_asked(request: Request) -> int | None:
             whole_number("the payload", request.payload_bytes, 1, most) + FRAME_OVERHEAD_BYTES
         )
     return None if request.bits is None else whole_number("the bits", request.bits, 8, MAX_BITS)
+
+
+def _frequency(map_: Map) -> float:
+    return map_.frequency if isinstance(map_, Fold) else 0.0
 
 
 def _round_up(snr_db: float, step: float) -> float:

@@ -3,7 +3,7 @@
 
 from .._support.errors import InputError, real_number, whole_number
 from ..codec import Code, clipped_code
-from ..codec.code import MAX_COLUMNS, MAX_SECTION_SIZE
+from ..codec.code import DCT, HADAMARD, MAX_COLUMNS, MAX_SECTION_SIZE, hadamard_sections
 from .tunnel import tunnel_of
 
 MIN_RATE, MAX_RATE = 0.01, 4.0
@@ -25,6 +25,7 @@ def choose_geometry(
     signed: bool,
     seed: int,
     bits: int = DEFAULT_BITS,
+    transform: str = DCT,
 ) -> Code:
     """An unclipped code of the rate. What the caller leaves open is chosen to suit it."""
     rate = real_number("the rate", rate, MIN_RATE, MAX_RATE)
@@ -38,13 +39,13 @@ def choose_geometry(
         return bits_of(size) / rate <= size
 
     def build(size: int) -> Code:
-        count = sections or -(-bits // bits_of(size))
+        count = sections or _sections_for(bits, bits_of(size), transform)
         length = round(count * bits_of(size) / rate)
         if length < MIN_LENGTH:
             raise InputError(
                 f"a design needs at least {MIN_LENGTH} samples; use more bits or sections"
             )
-        return clipped_code(count, size, length, [300], [1], seed, signed)
+        return clipped_code(count, size, length, [300], [1], seed, signed, transform=transform)
 
     if section_size is not None:
         size = whole_number("section_size", section_size, 2, MAX_SECTION_SIZE)
@@ -66,7 +67,7 @@ def choose_geometry(
     return build(size)
 
 
-def signed_geometries(rate: float, bits: int, seed: int) -> list[Code]:
+def signed_geometries(rate: float, bits: int, seed: int, transform: str = DCT) -> list[Code]:
     """Those worth comparing for a frame of at least ``bits``, the smallest sections first."""
     sizes = [1 << power for power in range(1, 17) if (power + 1) / rate <= 1 << power]
     sizes = (
@@ -74,5 +75,20 @@ def signed_geometries(rate: float, bits: int, seed: int) -> list[Code]:
         if rate > HIGH_RATE
         else [size for size in sizes if size <= max(128, 2 * sizes[0])]
     )
-    within = [size for size in sizes if -(-bits // size.bit_length()) * size <= MAX_COLUMNS]
-    return [choose_geometry(rate, None, size, True, seed, bits) for size in within or sizes[:1]]
+    within = [
+        size
+        for size in sizes
+        if _sections_for(bits, size.bit_length(), transform) * size <= MAX_COLUMNS
+    ]
+    return [
+        choose_geometry(rate, None, size, True, seed, bits, transform)
+        for size in within or sizes[:1]
+    ]
+
+
+def _sections_for(bits: int, section_bits: int, transform: str) -> int:
+    """The fewest that carry the bits, and that the transform takes."""
+    least = -(-bits // section_bits)
+    if transform != HADAMARD:
+        return least
+    return next(count for count in hadamard_sections(least) if count >= least)

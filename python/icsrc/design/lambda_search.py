@@ -38,6 +38,12 @@ class LambdaSearch:
         search._choices = [fractions_of(code)]
         return search
 
+    def slack(self, problem: Objective) -> float:
+        """Positive if some lambda opens the tunnel."""
+        if self._choices:
+            return max(map(problem.slack, self._choices))
+        return problem.slack(problem.widest(np.arange(len(self.maps))))
+
     def lowest_snr_db(self, objective: type[Objective] = FiniteObjective) -> float:
         """The threshold of the best lambda."""
         load = tunnel_of(self.geometry).load
@@ -45,10 +51,7 @@ class LambdaSearch:
             return math.inf
 
         def slack(snr_db: float) -> float:
-            problem = objective(self.geometry, self.maps, snr_db)
-            if self._choices:
-                return max(map(problem.slack, self._choices))
-            return problem.slack(problem.widest(np.arange(len(self.maps))))
+            return self.slack(objective(self.geometry, self.maps, snr_db))
 
         # Each new SNR costs a table, so start where thresholds usually are.
         return crossing_db(slack, shannon_limit_db(self.geometry.rate) + 0.75 + 11 * load**8)

@@ -9,6 +9,7 @@ import click
 
 from ..._support.errors import InputError
 from ...codec import save_code
+from ...codec.code import DCT, TRANSFORMS
 from ...design.candidates import FAMILIES
 from ...design.checked_design import design
 from ...design.code_search import FER_RANGE, Request
@@ -57,6 +58,12 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
 @click.option("--section-size", type=int, metavar="B", help="[default: to suit the rate]")
 @click.option("--signed", is_flag=True, help="Give each section a sign, and so one more bit.")
 @click.option(
+    "--transform",
+    type=click.Choice(TRANSFORMS),
+    default=DCT,
+    help="The paper's DCT, or a Hadamard transform, which decodes faster.  [default: dct]",
+)
+@click.option(
     "--maps",
     type=click.Choice(FAMILIES),
     default="clip",
@@ -90,7 +97,7 @@ _NOT_OF_THE_DESIGN = ("out", "plot", "as_json")
 @click.option(
     "--spread/--no-spread",
     default=None,
-    help="Spread each map over the whole codeword.  [default: unless all maps are clippers]",
+    help="Spread each map over the whole codeword.  [default: except for clippers on the DCT]",
 )
 @click.option("--equal-energies", is_flag=True, help="Keep all sections alike at a high rate.")
 @click.option("--seed", type=options.SEED, default=1, metavar="N", help="For rows and signs.")

@@ -9,6 +9,7 @@ import click
 
 from ..._support.text import printable
 from ...codec import Code
+from ...codec.code import HADAMARD
 from ...codec.codefile import code_to_dict
 from ...design import (
     draw_chart,
@@ -116,6 +117,8 @@ def _print_text(code: Code, fields: dict[str, Any]) -> None:
         + (f"{iterations} iterations; " if iterations else "")
         + f"modelled FER {fields['fer']:.1e}, SER {fields['ser']:.1e}",
     }
+    if code.transform == HADAMARD:
+        lines["geometry"] += "; Hadamard transform"
     if code.energies:
         spread_db = 10 * math.log10(max(code.energies) / min(code.energies))
         lines["geometry"] += f"; {len(code.energies)} energies over {spread_db:.1f} dB"
