@@ -119,14 +119,14 @@ def _second_opinion(
     candidate: Candidate, locker: Locker, lock: Lock, fit: ChannelFit
 ) -> tuple[Lock, ChannelFit] | None:
     """The lock may have missed a jump, taken echoes for interference, or the wrong frequency."""
-    layout, lockers = candidate.layout, [locker.without_jumps()]
-    frequency, least = locker.frequency_by_spectrum(), 1.02 * fit.capacity
+    layout, frequency = candidate.layout, locker.frequency_by_spectrum()
     if abs(frequency - lock.start_frequency) > 0.6 / layout.pilot_spacing:
-        # The pilots are as good at either, so the other gets its turn unless it is clearly worse.
-        lockers, least = [*lockers, locker], 0.7 * fit.capacity
+        # The pilots are as good at either, so the other gets its turn unless it is far worse.
+        locks, least = [locker.lock(frequency)], 0.4 * fit.capacity
     else:
-        frequency = lock.start_frequency
-    locks = [each.lock(frequency) for each in lockers if each]
+        locks, least, frequency = [], 1.02 * fit.capacity, lock.start_frequency
+    if joined := locker.without_jumps():
+        locks.append(joined.lock(frequency))
     if lock.excised and len(fit.taps.delays) > 1:
         locks.append(Locker(candidate, excise=False).lock(lock.start_frequency))
     others = [(each, fit_channel(each, layout)) for each in locks]

@@ -93,7 +93,7 @@ def _preamble_noise(samples: Complexes, layout: BurstFormat) -> float:
 def _with_noise(fit: ChannelFit) -> ChannelFit:
     """Power beyond what the taps and the noise floor explain is interference."""
     signal, doubt = fit.taps.strength, fit.taps.doubt
-    expected = fit.along(signal + np.sqrt(2 * signal * doubt)) + fit.floor
+    expected = fit.along(signal + np.sqrt(signal * doubt / 2)) + fit.floor
     noise = fit.floor + (excess(fit.powers * fit.present / expected) - 1) * expected
     return fit._replace(noise=np.where(fit.present, noise, np.inf))
 

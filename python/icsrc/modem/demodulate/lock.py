@@ -64,7 +64,6 @@ class Locker:
         self._runs: list[Run] = []
         self._output: Complexes
         self._tune(candidate.frequency)
-        self._search = PilotSearch(layout, quietened(self._output, 0.5))
         is_clear = candidate.peak.score >= CLEAR_SCORE
         found = self._search.near(
             candidate.start, max(candidate.doubt, REACH), is_expected=is_clear
@@ -157,7 +156,12 @@ class Locker:
             self._received = self._received.take(places, mode="clip")
             output = output.take(places, mode="clip") * self._received
         self._output, self._quiet = output, quietened(output)
-        vars(self).pop("_carrier", None)
+        for stale in "_search", "_carrier":
+            vars(self).pop(stale, None)
+
+    @cached_property
+    def _search(self) -> PilotSearch:
+        return PilotSearch(self._layout, quietened(self._output, 0.5))
 
     @cached_property
     def _carrier(self) -> Carrier:

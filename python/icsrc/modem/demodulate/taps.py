@@ -111,8 +111,13 @@ def _paths(seen: Complexes, energy: Floats) -> Floats:
     sizes = [size for size in 4 ** np.arange(1, 8) if size < 4 * len(energy)]
     starts = [np.arange(0, len(energy), size) for size in sizes]
     blocks = [np.add.reduceat(seen, at, 1) / np.sqrt(np.add.reduceat(energy, at)) for at in starts]
+    # One that a slip has made is there only at one end.
+    for part in (
+        slice(*ends) for n in len(energy) // np.array([2, 4, 8]) for ends in ((n,), (-n, None))
+    ):
+        blocks.append(seen[:, part].sum(axis=1, keepdims=True) / np.sqrt(energy[part].sum() + 1e-6))
     matches = _TO_DELAYS @ np.hstack(blocks).astype("c8", "C").view("f4")
-    counts = np.array([len(at) for at in starts])
+    counts = np.array([block.shape[1] for block in blocks])
 
     def best_beside(chosen: list[int]) -> tuple[int, float]:
         pulses = _mix_of(_DELAYS[chosen]) @ raised_cosine(_DELAYS - _DELAYS[chosen, None])
