@@ -122,7 +122,7 @@ def _second_opinion(
     layout, frequency = candidate.layout, locker.frequency_by_spectrum()
     if abs(frequency - lock.start_frequency) > 0.6 / layout.pilot_spacing:
         # The pilots are as good at either, so the other gets its turn unless it is far worse.
-        locks, least = [locker.lock(frequency)], 0.4 * fit.capacity
+        locks, least = [locker.lock(frequency)], max(0.4 * fit.capacity, 0.6 * layout.code.rate)
     else:
         locks, least, frequency = [], 1.02 * fit.capacity, lock.start_frequency
     if joined := locker.without_jumps():
