@@ -73,3 +73,17 @@ def test_a_mistake_is_named(tmp_path, old, new, cause):
 def test_a_misspelt_preset_names_the_nearest():
     with pytest.raises(icsrc.InputError, match=r"did you mean 'paper-r0\.5'"):
         icsrc.load_code("papre-r0.5")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, 'needs "version": 3'),
+        ({"transform": "fourier"}, '"dct" or "hadamard"'),
+        ({"sections": 3100}, "nearest that works is 3072"),
+    ],
+)
+def test_a_wrong_hadamard_file_is_explained(tmp_path, change, message):
+    fields = code_to_dict(icsrc.load_code("fast-r0.5")) | change
+    with pytest.raises(icsrc.InputError, match=message):
+        load(tmp_path, json.dumps(fields).encode())

@@ -33,7 +33,7 @@ MAX_BITS = MAX_COLUMNS // 2
 # What a geometry must gain to be worth twice the transform, and to be worth more bits than asked.
 _DOUBLING_DB, _SPARE_BITS_DB = 0.015, 0.1
 _NEAR_ENOUGH_DB = 0.5  # one more round from here gives the best geometry
-_SLOWER_FOLDS_RISK = 1.25  # the factor on the FER that a quicker decode is worth: under 0.01 dB
+_SLOWER_FOLDS_RISK = 1.25  # the factor on the FER that fewer near misses are worth
 _DOUBT_DB = 0.004  # of a threshold
 
 
@@ -148,25 +148,24 @@ class CodeSearch:
         return replace(code, snr_db=snr_db, spread=spread) if is_open else None
 
     def _best_code(self, search: LambdaSearch, snr_db: float) -> Code:
-        """On a Hadamard transform, the fastest folds go if they do harm, or next to no good."""
+        """On a Hadamard transform, the fastest fold goes while that makes near misses rarer."""
         code = search.code(self._objective(search.geometry, search.maps, snr_db))
         if code.transform == DCT:
             return code
-        found: list[tuple[float, Code]] = []
-        while True:
-            stalls, misses = predict(code, snr_db).fer, near_miss_rate(code, snr_db)
-            found.append((stalls + misses, code))
-            fastest = max(_frequency(group.map) for group in code.groups)
-            maps = [map_ for map_ in search.maps if _frequency(map_) < fastest]
-            if not maps or stalls > _SLOWER_FOLDS_RISK * min(risk for risk, _ in found):
+        stalls, misses = predict(code, snr_db).fer, near_miss_rate(code, snr_db)
+        while fastest := max(_frequency(group.map) for group in code.groups):
+            if not (maps := [map_ for map_ in search.maps if _frequency(map_) < fastest]):
                 break
             search = LambdaSearch(search.geometry, maps, self._request.regular)
             problem = self._objective(search.geometry, maps, snr_db)
             if search.slack(problem) <= 0:
                 break
-            code = search.code(problem)
-        most = _SLOWER_FOLDS_RISK * min(risk for risk, _ in found)
-        return next(code for risk, code in reversed(found) if risk <= most)
+            slower, most = search.code(problem), _SLOWER_FOLDS_RISK * (stalls + misses)
+            stalls, fewer = predict(slower, snr_db).fer, near_miss_rate(slower, snr_db)
+            if fewer >= misses or stalls + fewer > most:
+                break
+            code, misses = slower, fewer
+        return code
 
     def _lambda_search(self, rate: float, snr_db: float | None) -> LambdaSearch:
         """Of the best geometry, which depends on the SNR as the SNR does on it."""

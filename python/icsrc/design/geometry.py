@@ -13,6 +13,9 @@ MIN_LENGTH = 64  # below this, lambda cannot be met in whole samples
 DEFAULT_BITS = 12_288
 # The paper's size; a signed section carries as many bits in half of it.
 DEFAULT_SECTION_SIZE = 64
+# A reflection of size 7 keeps half of a section's energy in a seventh of the rows. With fewer
+# sections than this, the sevenths decode unevenly.
+LEAST_WITH_SEVEN = 1024
 # Past the first load, sections down to 8 need less SNR; past the second, still smaller ones do.
 # The paper's rate-1 code is at 0.6.
 HIGH_LOAD, EXTREME_LOAD = 0.75, 0.9
@@ -91,4 +94,5 @@ def _sections_for(bits: int, section_bits: int, transform: str) -> int:
     least = -(-bits // section_bits)
     if transform != HADAMARD:
         return least
-    return next(count for count in hadamard_sections(least) if count >= least)
+    counts = (count for count in hadamard_sections(least) if count >= least)
+    return next(count for count in counts if count % 7 or count >= LEAST_WITH_SEVEN)
