@@ -66,8 +66,10 @@ pybind11_add_module(_kernel NO_EXTRAS
   lib/receiver/clean_burst.cc
   lib/receiver/scans.cc
   lib/targets.cc
+  lib/transmitter/limiter.cc
   python/icsrc/bindings/kernel_python.cc
-  python/icsrc/bindings/receiver_python.cc)
+  python/icsrc/bindings/receiver_python.cc
+  python/icsrc/bindings/transmitter_python.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 set(first_header ${PROJECT_SOURCE_DIR}/lib/simd_targets.h)
 if(MSVC)

@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "fft.h"
 #include "flush_denormals.h"
@@ -74,6 +75,15 @@ HWY_INLINE Sums sums_of(const float* parts, size_t count, float scale = 1) {
         power += re * re + im * im;
     }
     return {{real, imag}, power};
+}
+
+// The total power of whole vectors of samples.
+HWY_INLINE float power_in(const float* parts, size_t count) {
+    const Wide d;
+    auto sum = Zero(d);
+    for (size_t i = 0; i < 2 * count; i += kLanes)
+        sum = MulAdd(LoadU(d, parts + i), LoadU(d, parts + i), sum);
+    return sum_lanes(d, sum);
 }
 
 HWY_INLINE void write_powers(const float* HWY_RESTRICT parts, size_t count,

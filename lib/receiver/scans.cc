@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "receiver/scans.cc"
 #include <hwy/foreach_target.h>
 
-#include "receiver/complex-inl.h"
+#include "receiver/cleaner-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::icsrc::HWY_NAMESPACE {
@@ -17,6 +17,8 @@ public:
         : spec_(checked(spec)),
           filter_(spec.filter),
           correlation_(filter_.outputs, true),
+          cleaned_(filter_.outputs, false),
+          cleaner_(spec.cleaning, filter_.outputs, spec.group),
           powers_(filter_.outputs),
           groups_(filter_.outputs / spec.group),
           running_(groups_.size() + 1),
@@ -30,23 +32,39 @@ public:
         noises_.resize(2 * spec.hop / spec.group);
     }
 
-    Result scan(const Complex* samples, size_t count, int shift) override {
+    std::vector<Hit> scan(const Complex* samples, size_t count, int shift) override {
         [[maybe_unused]] const FlushDenormals scope;
-        Result result;
+        std::vector<Hit> hits;
         const size_t step = spec_.hop * spec_.filter.sps;
         for (size_t row = 0; row * step + filter_.size <= count; ++row) {
             filter_.run(samples + row * step, filter_.size, shift);
-            measure_noise();
-            for (bool mirrored : {false, true}) match(row, mirrored, result.hits);
-            if (has_peaks() || has_clicks()) result.disturbed.push_back(row);
+            search(row, hits);
+            if (!has_peaks() && !has_clicks()) continue;
+            clean();
+            search(row, hits);
         }
-        return result;
+        return hits;
     }
 
 private:
     static const Spec& checked(const Spec& spec) {
         require(spec.group && spec.group % kLanes == 0, "a group must be whole vectors");
         return spec;
+    }
+
+    void search(size_t row, std::vector<Hit>& hits) {
+        measure_noise();
+        for (bool mirrored : {false, true}) match(row, mirrored, hits);
+    }
+
+    // Replaces the filter's output and its spectrum.
+    void clean() {
+        cleaner_.run(filter_.inverse.out.data());
+        const float scale = 1.0f / filter_.outputs;
+        std::transform(filter_.inverse.out.begin(), filter_.inverse.out.end(), cleaned_.in.begin(),
+                       [scale](float part) { return part * scale; });
+        cleaned_.run();
+        filter_.inverse.in.swap(cleaned_.out);
     }
 
     void measure_noise() {
@@ -110,7 +128,8 @@ private:
 
     const Spec spec_;
     BlockFilter filter_;
-    PlainFft correlation_;
+    PlainFft correlation_, cleaned_;
+    Cleaner cleaner_;
     std::vector<float> powers_, groups_, noises_;
     std::vector<double> running_;
     std::vector<std::complex<double>> running_sums_;

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver's stages in the kernel against their NumPy forms, on every SIMD target."""
+"""The modem's stages in the kernel against their NumPy forms, on every SIMD target."""
 
 import threading
 
@@ -15,6 +15,8 @@ from gnuradio.icsrc.modem.demodulate.clean_path import clean_codeword
 from gnuradio.icsrc.modem.demodulate.lock import Locker
 from gnuradio.icsrc.modem.demodulate.saturation import level_and_saturation
 from gnuradio.icsrc.modem.detect.detector import Detector
+from gnuradio.icsrc.modem.detect.preamble import PreambleSearch
+from gnuradio.icsrc.modem.transmit import limiter
 
 FRAME = icsrc.Frame(b"fast")
 ODD = icsrc.clipped_code(33, 16, 527, [-10], [1])
@@ -23,6 +25,7 @@ ODD = icsrc.clipped_code(33, 16, 527, [-10], [1])
 @pytest.fixture(autouse=True)
 def no_stage_of_another_target(monkeypatch):
     monkeypatch.setattr(clean_path, "_thread", threading.local())
+    limiter._kernel_limiter.cache_clear()
 
 
 def air(code, sps, snr_db=8, **settings):
@@ -50,6 +53,29 @@ def test_the_searches_find_the_same(simd_kernel, sps, settings):
     assert native.peak._replace(score=0) == exact.peak._replace(score=0)
     assert (native.place, native.start, native.doubt) == (exact.place, exact.start, 0)
     assert native.frequency == pytest.approx(exact.frequency, abs=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+@pytest.mark.parametrize("settings", [{"tone_db": 25}, {"pulse_db": 20}], ids=str)
+def test_the_second_try_on_cleaned_samples_finds_the_same(simd_kernel, settings, scale):
+    layout = modem.Transmitter("short-fold-1024", 4).format
+    heard = np.tile(air(layout.code, 4, **settings), 4) * np.float32(scale)
+    native, exact = (PreambleSearch(layout, 0.25, on).peaks(heard) for on in (True, False))
+    assert len(exact) >= 4
+    assert [(p.place, p.mirrored) for p in native] == [(p.place, p.mirrored) for p in exact]
+    assert [p.score for p in native] == pytest.approx([p.score for p in exact], rel=1e-3)
+
+
+@pytest.mark.parametrize(("count", "sps"), [(1, 2), (848, 3), (849, 4), (9000, 2), (3000, 16)])
+@pytest.mark.parametrize("level", [0.1, 0.8])
+def test_the_limiter_gives_the_same_samples(simd_kernel, count, sps, level):
+    symbols = level * np.exp(2j * np.pi * np.random.default_rng(count).random(count))
+    native, exact = (
+        limiter.shape_and_limit(symbols.astype(np.complex64), sps, on) for on in (True, False)
+    )
+    assert (native.dtype, native.shape) == (exact.dtype, exact.shape)
+    assert np.abs(native - exact).max() < 1e-4
+    assert count == 1 or np.std(native - exact) < 1e-5 * level
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,12 @@ struct FilterSpec {
     std::vector<float> response;
 };
 
-// As PreambleSearch, without its second try on cleaned samples.
+// The limits of interference.py, each a power over the usual one.
+struct CleaningSpec {
+    float cell, patch, fringe, loud;
+};
+
+// As PreambleSearch.
 class PreambleScan {
 public:
     struct Spec {
@@ -32,24 +37,21 @@ public:
         // A block is disturbed by a bin this far over the mean, or a group this far over the
         // median.
         float peak_over_mean, click;
+        CleaningSpec cleaning;  // for the second try on such a block
     };
     struct Hit {
         size_t place;
         double score;
         bool mirrored;
     };
-    struct Result {
-        std::vector<Hit> hits;
-        std::vector<size_t> disturbed;  // the blocks that need the second try
-    };
 
     static std::unique_ptr<PreambleScan> make(const Spec& spec);
     virtual ~PreambleScan() = default;
     // Searches every whole block, with bin `shift` moved to zero.
-    virtual Result scan(const Complex* samples, size_t count, int shift) = 0;
+    virtual std::vector<Hit> scan(const Complex* samples, size_t count, int shift) = 0;
 };
 
-// As HeadSearch, likewise.
+// As HeadSearch, without its second try on cleaned samples.
 class HeadScan {
 public:
     struct Spec {

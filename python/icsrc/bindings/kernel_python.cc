@@ -163,6 +163,7 @@ PYBIND11_MODULE(_kernel, module) {
         .def("start", &start_loop)
         .def("advance", &advance);
     bind_receiver(module);
+    bind_transmitter(module);
     module.def("declip", &declip_samples, py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
                py::arg("may_fit") = false);
     module.def("simd_targets", &simd_targets);

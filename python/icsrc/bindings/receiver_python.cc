@@ -8,20 +8,10 @@ using namespace gr::icsrc;
 
 namespace {
 
-struct Complexes {
-    explicit Complexes(const py::buffer& array) : parts(array) {
-        if (parts.size() % 2) throw py::value_error("expected pairs of I and Q");
-    }
-    const Complex* data() const { return reinterpret_cast<const Complex*>(parts.data()); }
-    size_t size() const { return parts.size() / 2; }
-    std::vector<Complex> copy() const { return {data(), data() + size()}; }
-
-    View<float> parts;
-};
-
 auto make_preamble_scan(size_t sps, const py::buffer& response, const py::buffer& templates,
                         size_t lead, size_t hop, size_t group, size_t window_groups,
-                        double threshold, float peak_over_mean, float click) {
+                        double threshold, float peak_over_mean, float click, float cell,
+                        float patch, float fringe, float loud) {
     return std::make_unique<Shared<PreambleScan>>(
         PreambleScan::make({{sps, View<float>(response).copy()},
                             Complexes(templates).copy(),
@@ -31,16 +21,16 @@ auto make_preamble_scan(size_t sps, const py::buffer& response, const py::buffer
                             window_groups,
                             threshold,
                             peak_over_mean,
-                            click}));
+                            click,
+                            {cell, patch, fringe, loud}}));
 }
 
-py::tuple scan_preambles(Shared<PreambleScan>& scan, const py::buffer& array, int shift) {
+py::list scan_preambles(Shared<PreambleScan>& scan, const py::buffer& array, int shift) {
     const Complexes samples(array);
     const auto found = scan.run([&] { return scan->scan(samples.data(), samples.size(), shift); });
     py::list hits;
-    for (const auto& hit : found.hits)
-        hits.append(py::make_tuple(hit.place, hit.score, hit.mirrored));
-    return py::make_tuple(hits, found.disturbed);
+    for (const auto& hit : found) hits.append(py::make_tuple(hit.place, hit.score, hit.mirrored));
+    return hits;
 }
 
 auto make_head_scan(size_t sps, const py::buffer& response, const py::buffer& pilots, size_t first,

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the bindings of the decoder and of the receiver share.
+// What the bindings of the decoder and of the modem share.
 #pragma once
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <complex>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -60,4 +61,18 @@ struct Shared {
     std::mutex mutex;
 };
 
+struct Complexes {
+    explicit Complexes(const py::buffer& array) : parts(array) {
+        if (parts.size() % 2) throw py::value_error("expected pairs of I and Q");
+    }
+    const std::complex<float>* data() const {
+        return reinterpret_cast<const std::complex<float>*>(parts.data());
+    }
+    size_t size() const { return parts.size() / 2; }
+    std::vector<std::complex<float>> copy() const { return {data(), data() + size()}; }
+
+    View<float> parts;
+};
+
+void bind_transmitter(py::module_& module);
 void bind_receiver(py::module_& module);

@@ -32,6 +32,7 @@ _IN_BAND = np.r_[0 : _SLICE // 5, -_SLICE // 5 : 0]
 # cell near either that goes with them.
 _CELL, _PATCH, _FRINGE = 13.0, 4.0, 2.0
 _LOUD = 2.0  # a group's power over the median
+CLEANING_LIMITS = _CELL, _PATCH, _FRINGE, _LOUD  # for the kernel
 
 
 def has_peaks(spectra: Complexes) -> Flags:

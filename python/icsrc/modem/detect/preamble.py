@@ -19,6 +19,7 @@ from ..._support.vectors import median, parts_of, power
 from ..burst import BurstFormat
 from ..demodulate.interference import (
     _PEAK_OVER_MEAN,
+    CLEANING_LIMITS,
     GROUP,
     excised,
     group_powers,
@@ -81,7 +82,7 @@ class PreambleSearch:
 
             shapes = layout.sps, self._filter.response, parts_of(self._templates)
             sizes = self.lead, self.hop, GROUP, self._groups
-            limits = self._threshold, 2 * _PEAK_OVER_MEAN, _CLICK
+            limits = self._threshold, 2 * _PEAK_OVER_MEAN, _CLICK, *CLEANING_LIMITS
             self._kernel = PreambleScan(*shapes, *sizes, *limits)
 
     def blocks_in(self, samples: int) -> int:
@@ -91,23 +92,25 @@ class PreambleSearch:
         """In order, for every whole block. Places count from the first one searched."""
         found = []
         for lane in self.lanes if len(samples) >= self.size else ():
-            hits, disturbed = self._scan(samples, lane)
-            # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
-            if len(rows := np.array(disturbed)):
-                output = quietened(excised(fft.ifft(self._spectra(samples, rows, lane)))[0])
-                hits += self._matches(fft.fft(output), output, rows)
+            hits = self._scan(samples, lane)
             found += [Peak(place, score, lane, mirrored) for place, score, mirrored in hits]
         return sorted(found)
 
-    def _scan(self, samples: Complexes, lane: float) -> tuple[list[_Hit], list[int]]:
-        """The hits in the samples as they are, and the blocks that hold a tone or a click."""
+    def _scan(self, samples: Complexes, lane: float) -> list[_Hit]:
+        """The hits in the samples as they are, and in cleaned blocks that held a tone or click."""
+        hits: list[_Hit]
         if self._kernel:
-            hits, disturbed = self._kernel.scan(parts_of(samples), self._filter.bin_of(lane))
-            return hits, disturbed
+            hits = self._kernel.scan(parts_of(samples), self._filter.bin_of(lane))
+            return hits
         spectra = self._spectra(samples, rows := np.arange(self.blocks_in(len(samples))), lane)
         powers = group_powers(output := fft.ifft(spectra))[:, 2:-2]
         is_disturbed = has_peaks(spectra) | (powers.max(axis=1) > _CLICK * median(powers)[:, 0])
-        return list(self._matches(spectra, output, rows)), rows[is_disturbed].tolist()
+        hits = list(self._matches(spectra, output, rows))
+        # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
+        if is_disturbed.any():
+            output = quietened(excised(output[is_disturbed])[0])
+            hits += self._matches(fft.fft(output), output, rows[is_disturbed])
+        return hits
 
     def _spectra(self, samples: Complexes, rows: Integers, lane: float) -> Complexes:
         """Of the filter's output for these blocks, each scaled to keep its squares in range."""

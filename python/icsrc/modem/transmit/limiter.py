@@ -2,15 +2,16 @@
 """Lowers a signal's peaks within its own band, by clipping and filtering."""
 
 import math
+import threading
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from ..._support.arrays import Complexes, Samples
 from ..._support.errors import InputError
-from ..._support.vectors import power
+from ..._support.vectors import parts_of, power
 from ...codec import Code, apply_maps
 from ...codec.layout import seeded_bytes
 from ..burst import PULSE_REACH, ROLL_OFF, BurstFormat, burst_format, pulse
@@ -23,6 +24,7 @@ _CLIP_LEVEL = np.float32(0.97)
 _ROUND_GAINS = (1.0, 1.5, 2.0, 2.0)
 _FILTER_REACH, _FILTER_BETA = 16, 4.5  # symbols on each side; the Kaiser window's shape
 REACH = len(_ROUND_GAINS) * _FILTER_REACH + 2 * PULSE_REACH  # symbols that bear on a sample
+_KERNEL_BLOCK = 1024  # symbols that the kernel takes at a time, so that they stay in the cache
 _FADE_SYMBOLS = PULSE_REACH // 2
 # Over full scale. More drive adds distortion, and hardly any power.
 _MAX_DRIVE_DB = 6.0
@@ -49,10 +51,34 @@ class Drive(NamedTuple):
         return gains
 
 
-def shape_and_limit(symbols: Complexes, sps: int) -> Complexes:
+class _Trial(NamedTuple):
+    """Sample bursts on which a drive is tried."""
+
+    layout: BurstFormat
+    bursts: Complexes
+    native: bool
+
+    def sent(self, drive: Drive) -> Complexes:
+        return shape_and_limit((self.bursts * drive.gains(self.layout)).ravel(), _SPS, self.native)
+
+
+def shape_and_limit(symbols: Complexes, sps: int, native: bool = False) -> Complexes:
     """The symbols' pulses with both tails, and with no sample over full scale."""
     span = len(symbols) + 2 * PULSE_REACH
     size = fft.next_fast_len(span + 2 * _FILTER_REACH, real=True)
+    if native:
+        kernel = _kernel_limiter(sps, threading.get_ident())
+        samples = kernel.run(parts_of(symbols), size).view(np.complex64)
+    else:
+        samples = _clipped_and_filtered(symbols, size, sps)[: span * sps]
+    # The filter rings for longer than the pulse, and must not make a step at either end.
+    fade = np.sin(np.linspace(0, np.pi / 2, _FADE_SYMBOLS * sps, endpoint=False)) ** 2
+    samples[: len(fade)] *= fade
+    samples[-len(fade) :] *= fade[::-1]
+    return hard_limit(samples)
+
+
+def _clipped_and_filtered(symbols: Complexes, size: int, sps: int) -> Complexes:
     pulse_response, band_filter = _responses(size)
     # A band is the spectrum within one symbol rate of the centre, which every output rate holds.
     band = np.tile(fft.fft(symbols, size), 2) * pulse_response
@@ -64,12 +90,17 @@ def shape_and_limit(symbols: Complexes, sps: int) -> Complexes:
         np.maximum(sizes, _CLIP_LEVEL, out=sizes)
         samples *= gain * (_CLIP_LEVEL / sizes - 1)
         band += _band_of(samples) * band_filter
-    samples = _samples_of(band, sps)[: span * sps]
-    # The filter rings for longer than the pulse, and must not make a step at either end.
-    fade = np.sin(np.linspace(0, np.pi / 2, _FADE_SYMBOLS * sps, endpoint=False)) ** 2
-    samples[: len(fade)] *= fade
-    samples[-len(fade) :] *= fade[::-1]
-    return hard_limit(samples)
+    return _samples_of(band, sps)
+
+
+@lru_cache(maxsize=8)
+def _kernel_limiter(sps: int, _thread: int) -> Any:
+    """The same in blocks of one size, whatever the burst's. Threads need not wait for another's."""
+    from ..._kernel import Limiter
+
+    shaping, low_pass = _responses(_KERNEL_BLOCK)
+    filters = parts_of(shaping), low_pass, PULSE_REACH, REACH
+    return Limiter(sps, _SPS, *filters, _ROUND_GAINS, _CLIP_LEVEL)
 
 
 def hard_limit(samples: Complexes) -> Complexes:
@@ -81,20 +112,21 @@ def hard_limit(samples: Complexes) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def find_drive(code: Code, backoff_db: float) -> Drive:
+def find_drive(code: Code, backoff_db: float, native: bool = False) -> Drive:
     """The drive that leaves this back-off after limiting, or else the least one within reach."""
-    layout, bursts = burst_format(code, _SPS), _trial_bursts(code)
+    trial = _Trial(burst_format(code, _SPS), _trial_bursts(code), native)
     # The chirp has almost no peaks, and so comes out nearly as it goes in.
-    drive = _levelled(Drive(1.0, 10 ** (-backoff_db / 20), 1.0, backoff_db), layout, bursts, 0.1)
+    drive = _levelled(Drive(1.0, 10 ** (-backoff_db / 20), 1.0, backoff_db), trial, 0.1)
     for _ in range(_TRIM_ROUNDS):
-        drive = _trimmed(drive, layout, bursts)
-    return _levelled(drive._replace(backoff_db=backoff_db), layout, bursts, 0.002)
+        drive = _trimmed(drive, trial)
+    return _levelled(drive._replace(backoff_db=backoff_db), trial, 0.002)
 
 
-def _levelled(drive: Drive, layout: BurstFormat, bursts: Complexes, within_db: float) -> Drive:
+def _levelled(drive: Drive, trial: _Trial, within_db: float) -> Drive:
     """With data and pilots scaled alike, to give its back-off."""
     from scipy.optimize import brentq  # slow to import
 
+    layout, bursts, _ = trial
     filled = len(bursts) * (len(layout.known_places) + len(layout.data_places))
 
     def scaled(data_db: float) -> Drive:
@@ -103,8 +135,7 @@ def _levelled(drive: Drive, layout: BurstFormat, bursts: Complexes, within_db: f
 
     @cache
     def excess_db(data_db: float) -> float:
-        sent = shape_and_limit((bursts * scaled(data_db).gains(layout)).ravel(), _SPS)
-        mean = np.sum(power(sent), dtype=np.float64) / (_SPS * filled)
+        mean = np.sum(power(trial.sent(scaled(data_db))), dtype=np.float64) / (_SPS * filled)
         return 10 * math.log10(mean) + drive.backoff_db
 
     if (most_db := excess_db(_MAX_DRIVE_DB)) < 0:
@@ -112,9 +143,9 @@ def _levelled(drive: Drive, layout: BurstFormat, bursts: Complexes, within_db: f
     return scaled(brentq(excess_db, -drive.backoff_db - 3, _MAX_DRIVE_DB, xtol=within_db))
 
 
-def _trimmed(drive: Drive, layout: BurstFormat, bursts: Complexes) -> Drive:
+def _trimmed(drive: Drive, trial: _Trial) -> Drive:
     """With the known symbols' gains through the limiter nearer to that of the data."""
-    sent = shape_and_limit((bursts * drive.gains(layout)).ravel(), _SPS)
+    (layout, bursts, _), sent = trial, trial.sent(drive)
     windows = np.lib.stride_tricks.sliding_window_view(sent, len(layout.pulse))[::_SPS]
     heard = np.einsum("ij,j", windows, layout.pulse).reshape(bursts.shape)
     data, preamble, pilots = (

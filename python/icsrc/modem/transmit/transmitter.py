@@ -9,6 +9,7 @@ from ..._support.arguments import flag
 from ..._support.arrays import Complexes, Samples
 from ..._support.errors import real_number, whole_number
 from ...codec import Code, Encoder, Frame, load_code
+from ...codec.backend_choice import resolve_backend
 from ...codec.codefile import CodeLike, code_to_dict
 from ..burst import MAX_SPS, MIN_SPS, burst_format
 from . import limiter
@@ -63,13 +64,14 @@ class Transmitter:
         sps = whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
         self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
         self._encoder = Encoder(self.format.code, backend)
+        self._native = resolve_backend(backend) == "native"
         self._pad_to = whole_number("the padding", pad_to, 1, MAX_PADDING)
         default_db, clear_db = _levels(self.format.code)
         asked_db = default_db if backoff_db is None else backoff_db
         self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
         self._gains: Samples | None = None  # into the limiter, if it is needed
         if self.backoff_db < clear_db:
-            drive = limiter.find_drive(self.format.code, self.backoff_db)
+            drive = limiter.find_drive(self.format.code, self.backoff_db, self._native)
             self._gains, self.backoff_db = drive.gains(self.format), drive.backoff_db
         self.power = 10 ** (-self.backoff_db / 10)
         self._continuous = flag("continuous", continuous)
@@ -126,7 +128,7 @@ class Transmitter:
     def _limited(self, symbols: Complexes, length: int) -> Complexes:
         """``length`` samples, from where ``symbols`` follow the stream's last ones."""
         sps, before = self.format.sps, self._last_symbols
-        whole = limiter.shape_and_limit(np.concatenate([before, symbols]), sps)
+        whole = limiter.shape_and_limit(np.concatenate([before, symbols]), sps, self._native)
         samples = whole[len(before) * sps :][:length]
         return np.pad(samples, (0, length - len(samples)))
 
