@@ -9,7 +9,7 @@ from scipy import fft
 from ..._support.arrays import Complexes, Floats, Integers
 from ..._support.vectors import phasors, power
 
-_DRIFT_GAIN = 1.15  # how much better than a steady carrier a drifting one must fit
+_DRIFT_EVIDENCE = 1.5  # in deviations of the sum of the pilots
 
 
 class Carrier(NamedTuple):
@@ -51,7 +51,8 @@ def fit_carrier(heard: Complexes, places: Integers, most_drift: float) -> Carrie
         """Each bend is a drift, in radians at the run's ends."""
         bends = np.append(0, bends[np.abs(bends) <= np.pi * half**2 * most_drift])
         scores = power(fft.fft(heard * phasors(-bends[:, None] * squares), size))
-        scores[0] *= _DRIFT_GAIN
+        # A drift must fit clearly better than a steady carrier, and than it would by chance.
+        scores[0] = (np.sqrt(scores[0]) + _DRIFT_EVIDENCE * np.linalg.norm(heard)) ** 2
         row, column = divmod(int(scores.argmax()), size)
         return bends[row], fft.fftfreq(size)[column] / spacing
 

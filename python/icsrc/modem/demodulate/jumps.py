@@ -163,7 +163,7 @@ class PilotSearch:
         matches = (heard * phasors(-turns - np.angle(spectrum[peak]))).real
         # A signal under Shannon's limit is as good as none, and chance can look like one.
         least = 0.7 * (1 - 4 ** -min(self._layout.code.rate, 0.5)) * self._noise**0.5
-        level = max(0.8 * moving_mean(matches, max(len(matches) // 8, 32)).max(), least)
+        level = max(0.95 * moving_mean(matches, max(len(matches) // 8, 32)).max(), least)
         evidence: Floats = level * (matches - level / 2) / (self._noise / 2)
         return evidence
 
