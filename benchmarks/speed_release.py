@@ -21,6 +21,7 @@ from gnuradio.icsrc import modem
 
 ROOT = Path(__file__).resolve().parents[1]
 CHUNK, SPS = 32_768, 4
+RELEASE = "d5e3b8a"  # the last whose de-clipper was not fitted
 
 
 @cache
@@ -60,6 +61,17 @@ def decode(name: str, frames: int) -> float:
     return seconds
 
 
+def paces(name: str, snr_db: float, frames: int) -> list[float]:
+    """For each frame, one over its iterations, or 0 if it is lost."""
+    code, rng = icsrc.load_code(name), np.random.default_rng(2)
+    encoder, decoder, found = icsrc.Encoder(code), icsrc.Decoder(code), []
+    for _ in range(frames):
+        word = encoder.encode_frame(icsrc.Frame(rng.bytes(code.payload_bytes)))
+        result = decoder.decode(word + 10 ** (-snr_db / 20) * rng.standard_normal(len(word), "f4"))
+        found.append(result.ok / result.iterations)
+    return found
+
+
 def live_speed(sps: int = 16, bursts: int = 40) -> float:
     """Samples a second of wall time, with all cores, for a signal one symbol rate off centre."""
     samples = stream("radio-r0.5", bursts, sps)
@@ -72,6 +84,9 @@ def live_speed(sps: int = 16, bursts: int = 40) -> float:
         found += receiver.finish()
     assert sum(burst.ok for burst in found) == bursts
     return len(samples) / (time.perf_counter() - started)
+
+
+JOBS: dict[str, Any] = {job.__name__: job for job in (receive, decode, paces)}
 
 
 def built(commit: str) -> Path:
@@ -90,9 +105,9 @@ class Child:
             [sys.executable, __file__, "--serve"], env=environment, **pipes
         )
 
-    def ask(self, *job: object) -> float:
+    def ask(self, *job: object) -> Any:
         print(json.dumps(job), file=self._process.stdin, flush=True)
-        return float(self._process.stdout.readline())
+        return json.loads(self._process.stdout.readline())
 
 
 @click.command(help=__doc__)
@@ -102,7 +117,7 @@ class Child:
 def main(commit: str, rounds: int, serve: bool) -> None:
     if serve:
         for job, *arguments in map(json.loads, sys.stdin):
-            print({"receive": receive, "decode": decode}[job](*arguments), flush=True)
+            print(json.dumps(JOBS[job](*arguments)), flush=True)
         return
     folder = built(commit)
     children = Child(folder), Child(None)

@@ -6,6 +6,7 @@
 #include <complex>
 
 #include "decoder/butterflies.h"
+#include "decoder/vectors.h"
 
 namespace gr::icsrc {
 namespace {
@@ -96,7 +97,7 @@ void PartialDct::scatter(const Chunk& chunk, const float* z) {
     }
 }
 
-void PartialDct::forward(const float* x, float*, float* z) {
+void PartialDct::forward(const float* x, float*, float* z, Blend blend) {
     float *bins = spectrum_.data(), *out = outputs_.data();
     fft_.forward(x, bins);
     for (size_t c = 0; c < chunks_.size(); ++c) {
@@ -112,9 +113,11 @@ void PartialDct::forward(const float* x, float*, float* z) {
     out[2] = (kCos * middle[0] - kSin * middle[1]) * scale;
     out[3] = (kSin * middle[0] + kCos * middle[1]) * scale;
     gather(unpaired_, z);
+    if (blend.other) combine(blend.others, blend.other, blend.own, z, room());
 }
 
-void PartialDct::transpose(float* z, float* x) {
+void PartialDct::transpose(float* z, float* x, Blend blend) {
+    if (blend.other) combine(blend.others, blend.other, blend.own, z, room());
     float *bins = spectrum_.data(), *out = outputs_.data();
     for (size_t c = 0; c < chunks_.size(); ++c) {
         const Chunk& chunk = chunks_[c];

@@ -27,8 +27,8 @@ public:
     // Rows that are sorted by this are read and written with the fewest cache misses.
     static uint32_t rank_of_row(size_t columns, size_t row);
 
-    void forward(const float* x, float*, float* z) override;
-    void transpose(float* z, float* x) override;
+    void forward(const float* x, float*, float* z, Blend blend) override;
+    void transpose(float* z, float* x, Blend blend) override;
 
 private:
     // Butterflies whose bins are adjacent, and the stretches of z that their rows are in.

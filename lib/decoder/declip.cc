@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "decoder/declip.cc"
@@ -77,32 +78,35 @@ DeclipSums declip_unfolded(PieceSpan map, const DeclipJob& job, const Unfolding&
     return sums;
 }
 
-// Returns the samples that it served: all whole vectors, or none if the fit will not do.
+// Nothing, if the fit will not do.
 template <size_t kTerms, bool kUnfold>
-size_t declip_fitted(PieceSpan map, const DeclipJob& job, double limit, Unfolding unfolding,
-                     DeclipSums& sums) {
+std::optional<DeclipSums> declip_fitted(PieceSpan map, const DeclipJob& job, double limit,
+                                        Unfolding unfolding) {
     FittedPosterior<kTerms> fitted(map, limit, job);
-    const size_t whole = fitted.make() ? job.count - job.count % kLanes : 0;
-    for (size_t at = 0; at < whole; at += 8 * kBlock) {
-        const DeclipJob part = job.part(at, std::min(8 * kBlock, whole - at));
-        sums += job.fit_noise ? fitted.template run<true, kUnfold>(part, unfolding)
-                              : fitted.template run<false, kUnfold>(part, unfolding);
-    }
-    return whole;
+    if (!fitted.make()) return std::nullopt;
+    const auto run = [&](size_t at, size_t count) HWY_ATTR {
+        return job.fit_noise ? fitted.template run<true, kUnfold>(job.part(at, count), unfolding)
+                             : fitted.template run<false, kUnfold>(job.part(at, count), unfolding);
+    };
+    const size_t rest = job.count % kLanes, whole = job.count - rest;
+    DeclipSums sums;
+    for (size_t at = 0; at < whole; at += 8 * kBlock)
+        sums += run(at, std::min(8 * kBlock, whole - at));
+    // The last vector overlaps the one before it, so only a share of its sums counts.
+    const DeclipSums last = run(job.count - kLanes, kLanes);
+    sums += {last.variance * rest / kLanes, last.residual * rest / kLanes};
+    return sums;
 }
 
 template <bool kUnfold>
 DeclipSums declip_group(PieceSpan map, const DeclipJob& job, double limit, Unfolding unfolding) {
-    DeclipSums sums;
-    size_t done = 0;
-    if (job.may_fit && !job.weights && map.count > 1)
-        done = job.noise > kNoiseForFewTerms
-                   ? declip_fitted<5, kUnfold>(map, job, limit, unfolding, sums)
-                   : declip_fitted<6, kUnfold>(map, job, limit, unfolding, sums);
-    const DeclipJob rest = job.part(done, job.count - done);
-    if (rest.count)
-        sums += kUnfold ? declip_unfolded(map, rest, unfolding) : declip_exactly(map, rest);
-    return sums;
+    if (job.may_fit && !job.weights && map.count > 1) {
+        const auto sums = job.noise > kNoiseForFewTerms
+                              ? declip_fitted<5, kUnfold>(map, job, limit, unfolding)
+                              : declip_fitted<6, kUnfold>(map, job, limit, unfolding);
+        if (sums) return *sums;
+    }
+    return kUnfold ? declip_unfolded(map, job, unfolding) : declip_exactly(map, job);
 }
 
 DeclipSums declip_triangle(const Triangle& wave, const DeclipJob& job) {

@@ -88,7 +88,8 @@ public:
     bool make() {
         if (!(2 * kNodes * values_of_y_ < job_.count)) return false;
         const PiecewisePosterior<0> exact(map_.pieces, map_.count, job_);
-        for (size_t node = 0; node < kNodes; node += kLanes) fit(exact, node);
+        for (size_t node = 0; node < kNodes; node += kLanes)
+            job_.fit_noise ? fit<true>(exact, node) : fit<false>(exact, node);
         double whole = 0, missed = 0, bend = 0;
         for (size_t node = 0; node < kNodes; ++node) {
             const double prior = lowest_prior_ + node * spacing_;
@@ -97,7 +98,8 @@ public:
             missed += share * share * misfit_[node];
             if (node + 1 < kNodes) bend += share * share * drift(node);
         }
-        for (Table* table : {&mean_, &residual_}) table->add_steps(has_flat_ends_);
+        mean_.add_steps(has_flat_ends_);
+        if (job_.fit_noise) residual_.add_steps(has_flat_ends_);
         return missed < kMostMisfit * whole && bend < kMostBend * whole;
     }
 
@@ -183,6 +185,7 @@ private:
     }
 
     // Weighted least squares, with one node in each lane.
+    template <bool kFitNoise>
     void fit(const PiecewisePosterior<0>& exact, size_t node) {
         const Wide d;
         const V prior = MulAdd(Iota(d, node), Set(d, spacing_), Set(d, lowest_prior_));
@@ -191,16 +194,17 @@ private:
             mean[j] = residual[j] = Zero(d);
             for (size_t k = 0; k <= j; ++k) gram[j][k] = Zero(d);
         }
+        const double stride = (highest_y_ - lowest_y_) / (values_of_y_ - 1);
         for (double step = 0; step < values_of_y_; ++step) {
-            const V y = Set(d, lowest_y_ + (highest_y_ - lowest_y_) * step / (values_of_y_ - 1));
+            const V y = Set(d, lowest_y_ + stride * step);
             const V s = squashed(y, Set(d, softness_));
             const V terms[] = {Set(d, 1.0f), y, y * y, s, s * s, s * s * s};
-            const auto post = exact.template at<true>(d, prior, y, EvenNoise());
+            const auto post = exact.template at<kFitNoise>(d, prior, y, EvenNoise());
             square = MulAdd(post.likelihood * post.mean, post.mean, square);
             for (size_t j = 0; j < kTerms; ++j) {
                 const V weighted = terms[j] * post.likelihood;
                 mean[j] = MulAdd(weighted, post.mean, mean[j]);
-                residual[j] = MulAdd(weighted, post.residual, residual[j]);
+                if (kFitNoise) residual[j] = MulAdd(weighted, post.residual, residual[j]);
                 for (size_t k = 0; k <= j; ++k) gram[j][k] = MulAdd(weighted, terms[k], gram[j][k]);
             }
         }

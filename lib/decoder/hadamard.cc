@@ -17,8 +17,15 @@ namespace gr::icsrc::HWY_NAMESPACE {
 using Plan = Hadamard::Plan;
 
 constexpr size_t kRun = 16, kPerRun = kRun / kLanes;
-constexpr size_t kRadix = 8, kFirstVectors = std::max(kRadix, kPerRun);
+// A pass holds this many vectors in registers.
+constexpr size_t kRadix = kLanes == 16 ? 16 : 8, kFirstVectors = std::max(kRadix, kPerRun);
 constexpr size_t kCachedFloats = 4096;  // the passes within so many are made together
+
+// Some processors add on other units than they multiply on. This keeps both busy.
+template <class V>
+HWY_INLINE V difference(V a, V b) {
+    return HWY_NATIVE_FMA && HWY_ARCH_X86 ? NegMulAdd(b, Set(DFromV<V>(), 1.0f), a) : a - b;
+}
 
 // Butterflies between the vectors that are from kFrom to under kCount apart.
 template <size_t kCount, size_t kFrom = 1, size_t kTo = kCount, class V>
@@ -28,7 +35,7 @@ HWY_INLINE void across(V* v) {
         for (size_t i = 0; i < kCount; ++i) {
             if (i & kFrom) continue;
             const V a = v[i], b = v[i + kFrom];
-            v[i] = a + b, v[i + kFrom] = a - b;
+            v[i] = a + b, v[i + kFrom] = difference(a, b);
         }
         across<kCount, 2 * kFrom, kTo>(v);
     }
@@ -49,17 +56,18 @@ HWY_INLINE Vec<Wide> within(Vec<Wide> v) {
     }
 }
 
-// An orthogonal and symmetric matrix: Hadamard's, or for an odd size a reflection.
+// A symmetric matrix: Hadamard's, times a reflection for the odd factor of its size.
 template <size_t kCount, class D>
 HWY_INLINE void mix(D d, Vec<D>* v) {
-    if constexpr (kCount % 2 && kCount > 1) {
-        auto sum = v[0];
+    constexpr size_t kEven = kCount & -kCount, kOdd = kCount / kEven;
+    across<kCount, 1, kEven>(v);
+#pragma GCC unroll 2
+    for (size_t i = 0; kOdd > 1 && i < kEven; ++i) {
+        auto sum = v[i];
 #pragma GCC unroll 8
-        for (size_t k = 1; k < kCount; ++k) sum = sum + v[k];
+        for (size_t k = i + kEven; k < kCount; k += kEven) sum = sum + v[k];
 #pragma GCC unroll 8
-        for (size_t k = 0; k < kCount; ++k) v[k] = MulSub(sum, Set(d, 2.0f / kCount), v[k]);
-    } else {
-        across<kCount>(v);
+        for (size_t k = i; k < kCount; k += kEven) v[k] = MulSub(sum, Set(d, 2.0f / kOdd), v[k]);
     }
 }
 
@@ -93,10 +101,10 @@ HWY_INLINE void pass(D d, float* x, size_t size, size_t step) {
     for (float* at = x; at < x + size; at += kCount * step) {
         for (size_t i = 0; i < step; i += Lanes(d)) {
             Vec<D> v[kCount];
-#pragma GCC unroll 8
+#pragma GCC unroll 16
             for (size_t k = 0; k < kCount; ++k) v[k] = Load(d, at + i + k * step);
             mix<kCount>(d, v);
-#pragma GCC unroll 8
+#pragma GCC unroll 16
             for (size_t k = 0; k < kCount; ++k) Store(v[k], d, at + i + k * step);
         }
     }
@@ -105,6 +113,9 @@ HWY_INLINE void pass(D d, float* x, size_t size, size_t step) {
 // Butterflies between the floats that are from `step` to under `end` apart.
 template <class D>
 HWY_NOINLINE void passes(D d, float* x, size_t size, size_t step, size_t end) {
+    // Further apart, so many vectors would crowd one set of the cache.
+    if (step * kRadix <= std::min(end, kCachedFloats))
+        pass<kRadix>(d, x, size, step), step *= kRadix;
     for (; step * 8 <= end; step *= 8) pass<8>(d, x, size, step);
     if (step * 4 == end) pass<4>(d, x, size, step);
     if (step * 2 == end) pass<2>(d, x, size, step);
@@ -112,60 +123,72 @@ HWY_NOINLINE void passes(D d, float* x, size_t size, size_t step, size_t end) {
 
 // Mixes kCount parts of x, and moves each run to its place in z; or the same backward.
 template <bool kForward, size_t kCount, class D>
-HWY_NOINLINE void last_pass(D d, const Plan& plan, float* x, float* z) {
+HWY_NOINLINE void last_pass(D d, const Plan& plan, float* x, float* z, const Blend blend) {
     const size_t width = MaxLanes(D()) > 1 ? kRun : plan.width, runs = plan.places.size() / kCount;
     const uint32_t* places = plan.places.data();
+    const auto own = Set(d, blend.own), others = Set(d, blend.others);
     for (size_t run = 0; run < runs; ++run) {
         for (size_t i = 0; i < width; i += Lanes(d)) {
-            const auto in_x = [&](size_t k) { return x + (run + k * runs) * width + i; };
-            const auto in_z = [&](size_t k) { return z + places[run + k * runs] + i; };
             Vec<D> v[kCount];
 #pragma GCC unroll 8
-            for (size_t k = 0; k < kCount; ++k) v[k] = Load(d, kForward ? in_x(k) : in_z(k));
+            for (size_t k = 0; k < kCount; ++k) {
+                const size_t from = run + k * runs, at = places[from] + i;
+                v[k] = Load(d, kForward ? x + from * width + i : z + at);
+                if (!kForward && blend.other)
+                    Store(v[k] = MulAdd(Load(d, blend.other + at), others, v[k] * own), d, z + at);
+            }
             mix<kCount>(d, v);
 #pragma GCC unroll 8
-            for (size_t k = 0; k < kCount; ++k) Store(v[k], d, kForward ? in_z(k) : in_x(k));
+            for (size_t k = 0; k < kCount; ++k) {
+                const size_t to = run + k * runs, at = places[to] + i;
+                if (kForward && blend.other)
+                    v[k] = MulAdd(Load(d, blend.other + at), others, v[k] * own);
+                Store(v[k], d, kForward ? z + at : x + to * width + i);
+            }
         }
     }
 }
 
 template <bool kForward, class D>
-HWY_INLINE void last_pass(D d, const Plan& plan, size_t parts, float* x, float* z) {
+HWY_INLINE void last_pass(D d, const Plan& plan, size_t parts, float* x, float* z, Blend blend) {
     switch (parts) {
         case 1:
-            return last_pass<kForward, 1>(d, plan, x, z);
+            return last_pass<kForward, 1>(d, plan, x, z, blend);
         case 3:
-            return last_pass<kForward, 3>(d, plan, x, z);
+            return last_pass<kForward, 3>(d, plan, x, z, blend);
         case 4:
-            return last_pass<kForward, 4>(d, plan, x, z);
+            return last_pass<kForward, 4>(d, plan, x, z, blend);
         case 5:
-            return last_pass<kForward, 5>(d, plan, x, z);
+            return last_pass<kForward, 5>(d, plan, x, z, blend);
+        case 6:
+            return last_pass<kForward, 6>(d, plan, x, z, blend);
         default:
-            return last_pass<kForward, 7>(d, plan, x, z);
+            return last_pass<kForward, 7>(d, plan, x, z, blend);
     }
 }
 
 // Each step is its own transpose, so backward they just come in the other order.
 template <bool kForward>
-HWY_INLINE void narrow(const Plan& plan, const float* in, float* x, float* z) {
+HWY_INLINE void narrow(const Plan& plan, const float* in, float* x, float* z, Blend blend) {
     const Single d;
     const size_t size = plan.columns, part = size / plan.odd;
     if (kForward && in != x) std::copy_n(in, size, x);
-    if (!kForward) last_pass<false>(d, plan, plan.odd, x, z);
+    if (!kForward) last_pass<false>(d, plan, plan.odd, x, z, blend);
     kForward ? passes(d, x, size, 1, plan.width) : passes(d, x, size, plan.width, part);
     for (size_t i = 0; i < size; ++i) x[i] *= plan.scale * plan.signs[i];
     kForward ? passes(d, x, size, plan.width, part) : passes(d, x, size, 1, plan.width);
-    if (kForward) last_pass<true>(d, plan, plan.odd, x, z);
+    if (kForward) last_pass<true>(d, plan, plan.odd, x, z, blend);
 }
 
 template <bool kForward>
-HWY_INLINE void transform(const Plan& plan, const float* in, float* x, float* z) {
+HWY_INLINE void transform(const Plan& plan, const float* in, float* x, float* z, Blend blend) {
     constexpr size_t kFirst = kFirstVectors * kLanes;
     const Wide d;
-    const size_t parts = plan.odd > 1 ? plan.odd : 4, part = plan.columns / parts;
-    if (plan.width < kRun || part < kFirst) return narrow<kForward>(plan, in, x, z);
+    const size_t parts = plan.odd == 1 ? 4 : plan.odd == 3 ? 6 : plan.odd;
+    const size_t part = plan.columns / parts;
+    if (plan.width < kRun || part < kFirst) return narrow<kForward>(plan, in, x, z, blend);
     const size_t cached = std::min(part, part == 2 * kCachedFloats ? part : kCachedFloats);
-    if (!kForward) last_pass<false>(d, plan, parts, x, z);
+    if (!kForward) last_pass<false>(d, plan, parts, x, z, blend);
     for (size_t start = 0; start < plan.columns; start += part) {
         if (!kForward) passes(d, x + start, part, cached, part);
         for (size_t at = start; at < start + part; at += cached) {
@@ -175,14 +198,16 @@ HWY_INLINE void transform(const Plan& plan, const float* in, float* x, float* z)
         }
         if (kForward) passes(d, x + start, part, cached, part);
     }
-    if (kForward) last_pass<true>(d, plan, parts, x, z);
+    if (kForward) last_pass<true>(d, plan, parts, x, z, blend);
 }
 
-void HadamardForward(const Plan& plan, const float* x, float* scratch, float* z) {
-    transform<true>(plan, x, scratch, z);
+void HadamardForward(const Plan& plan, const float* x, float* scratch, float* z, Blend blend) {
+    transform<true>(plan, x, scratch, z, blend);
 }
 
-void HadamardTranspose(const Plan& plan, float* z, float* x) { transform<false>(plan, x, x, z); }
+void HadamardTranspose(const Plan& plan, float* z, float* x, Blend blend) {
+    transform<false>(plan, x, x, z, blend);
+}
 
 }  // namespace gr::icsrc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -219,13 +244,13 @@ size_t Hadamard::place_of_column(size_t column) const {
     return (section - lane) * section_size_ + column % section_size_ * plan_.width + lane;
 }
 
-void Hadamard::forward(const float* x, float* scratch, float* z) {
-    HWY_DYNAMIC_DISPATCH(HadamardForward)(plan_, x, scratch, z);
+void Hadamard::forward(const float* x, float* scratch, float* z, Blend blend) {
+    HWY_DYNAMIC_DISPATCH(HadamardForward)(plan_, x, scratch, z, blend);
 }
 
-void Hadamard::transpose(float* z, float* x) {
+void Hadamard::transpose(float* z, float* x, Blend blend) {
     std::fill(z + rows_, z + plan_.columns, 0.0f);
-    HWY_DYNAMIC_DISPATCH(HadamardTranspose)(plan_, z, x);
+    HWY_DYNAMIC_DISPATCH(HadamardTranspose)(plan_, z, x, blend);
 }
 
 }  // namespace gr::icsrc

@@ -22,8 +22,8 @@ public:
 
     size_t place_of_column(size_t column) const override;
     size_t room() const override { return plan_.columns; }
-    void forward(const float* x, float* scratch, float* z) override;
-    void transpose(float* z, float* x) override;
+    void forward(const float* x, float* scratch, float* z, Blend blend) override;
+    void transpose(float* z, float* x, Blend blend) override;
 
     struct Plan {
         size_t columns, width, odd;  // `odd` is the odd factor of `columns`

@@ -159,7 +159,7 @@ void Steps::synthesise(const uint32_t* symbols, bool mapped) {
         x[at] = (amplitudes_.empty() ? amplitude : amplitudes_[at]) *
                 (signs_[at] * (1 - 2 * static_cast<int>(symbol & sign_bit)));
     }
-    transform_->forward(x, x, z);
+    transform_->forward(x, x, z, {});
     if (!mapped) return;
     for (const Run& group : groups_) {
         apply_map(group.map, z, group.samples);
@@ -182,7 +182,8 @@ double Steps::residual(const uint32_t* symbols) {
 }
 
 double Steps::start(const float* y) {
-    for (size_t i = 0, end = length(); i < end; ++i) y_[i] = y[order_[i]];
+#pragma GCC unroll 8
+    for (size_t i = 0; i < order_.size(); ++i) y_[i] = y[order_[i]];
     std::fill(z_pri_.begin(), z_pri_.end(), 0.0f);
     if (!is_square()) std::fill(x_post_.begin(), x_post_.end(), 0.0f);
     kept_ = current_;
@@ -220,9 +221,10 @@ double Steps::demodulate(double step, double v_x) {
     [[maybe_unused]] const FlushDenormals scope;
     current_ = !kept_;
     float* x_pri = x_pri_[current_].data();
-    if (is_square()) combine(1, z_pri_.data(), step * spread_, shift_.data(), length());
-    transform_->transpose(shift_.data(), x_pri);
-    if (!is_square()) combine(1, x_post_.data(), step * spread_, x_pri, columns());
+    const float gain = step * spread_;
+    transform_->transpose(shift_.data(), x_pri,
+                          is_square() ? Blend{z_pri_.data(), gain, 1} : Blend{});
+    if (!is_square()) combine(1, x_post_.data(), gain, x_pri, columns());
     return icsrc::demodulate(sections_, {x_pri, x_post_.data(), static_cast<float>(v_x)});
 }
 
@@ -230,12 +232,12 @@ void Steps::project(double post_weight, double pri_weight) {
     [[maybe_unused]] const FlushDenormals scope;
     float* x = x_post_.data();
     if (is_square()) {
-        transform_->forward(x, x, z_pri_.data());
-        combine(-pri_weight, shift_.data(), post_weight, z_pri_.data(), length());
+        const float own = post_weight, others = -pri_weight;
+        transform_->forward(x, x, z_pri_.data(), {shift_.data(), own, others});
     } else {
         // Only a Hadamard transform needs scratch, and its shift_ is large enough.
         combine(-pri_weight, x_pri_[current_].data(), post_weight, x, columns());
-        transform_->forward(x, shift_.data(), z_pri_.data());
+        transform_->forward(x, shift_.data(), z_pri_.data(), {});
     }
 }
 

@@ -25,11 +25,42 @@ GEOMETRIES = [
     (1088, 8, 8704),
     (1024, 32, 9000),
 ]
+HADAMARD_GEOMETRIES = [
+    # Runs of 1, 2, 4 and 8 sections, and parts too short for the wide passes.
+    (5, 2, 10),
+    (7, 64, 99),
+    (6, 4, 24),
+    (4, 1024, 333),
+    (56, 8, 448),
+    (16, 2, 32),
+    (48, 2, 91),
+    # Each odd factor, with all rows and with some.
+    (128, 8, 1024),
+    (256, 16, 1001),
+    (192, 8, 1536),
+    (768, 4, 2000),
+    (320, 8, 2560),
+    (80, 32, 777),
+    (448, 8, 3584),
+    (1792, 2, 3001),
+    # Each mix of passes, up to parts that outgrow the cache.
+    (3072, 8, 24576),
+    (1024, 32, 2000),
+    (80, 1024, 1500),
+    (16, 8192, 900),
+]
+CASES = [(shape, "dct") for shape in GEOMETRIES] + [(s, "hadamard") for s in HADAMARD_GEOMETRIES]
+
+
+def both_sides(code):
+    from gnuradio.icsrc.codec.native_backend import native_backend
+
+    return native_backend(code, is_exact=True), make_backend(code, "numpy")
 
 
 @pytest.mark.parametrize(("signed", "weighted"), [(False, False), (True, False), (True, True)])
-@pytest.mark.parametrize("geometry", GEOMETRIES, ids=str)
-def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
+@pytest.mark.parametrize(("geometry", "transform"), CASES, ids=str)
+def test_each_step_matches_numpy(simd_kernel, geometry, transform, signed, weighted):
     maps = (
         icsrc.Clip(-3),
         icsrc.Clip(-300 if weighted else -20),
@@ -38,12 +69,11 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
         icsrc.Clip(300),
     )
     energies = [1.5, 0.5, 1] if geometry[0] % 3 == 0 or geometry[0] == 1088 else []
-    code = icsrc.Code(
-        *geometry, [icsrc.Group(map_, 0.2) for map_ in maps], signed=signed, energies=energies
-    )
+    groups = [icsrc.Group(map_, 0.2) for map_ in maps]
+    code = icsrc.Code(*geometry, groups, signed=signed, energies=energies, transform=transform)
     rng = np.random.default_rng(geometry)
     symbols = rng.integers(0, 2**code.section_bits, code.sections, dtype=np.uint32)
-    native, exact = make_backend(code, "native"), make_backend(code, "numpy")
+    native, exact = both_sides(code)
 
     def agree(step, *arguments, atol=2e-3):
         got, wanted = (getattr(side, step)(*arguments) for side in (native, exact))
@@ -77,12 +107,14 @@ def test_each_step_matches_numpy(simd_kernel, geometry, signed, weighted):
 
 @pytest.mark.parametrize("size", [2, 4, 8, 16, 32])
 @pytest.mark.parametrize("sharpness", [1, 10, 27, 28.5, 300])
-def test_signed_sections_match_numpy_however_sharp(simd_kernel, size, sharpness):
+@pytest.mark.parametrize(("sections", "transform"), [(100, "dct"), (96, "hadamard")])
+def test_signed_sections_match_numpy_however_sharp(simd_kernel, sections, transform, size, sharpness):
     """The kernel changes its method where size / v_x passes 27.7."""
-    code = icsrc.Code(100, size, 100 * size, [icsrc.Group(icsrc.Clip(300), 1)], signed=True)
+    groups = [icsrc.Group(icsrc.Clip(300), 1)]
+    code = icsrc.Code(sections, size, sections * size, groups, signed=True, transform=transform)
     rng, v_x = np.random.default_rng(size), size / sharpness
     symbols = rng.integers(0, 2 * size, code.sections, dtype=np.uint32)
-    sides = make_backend(code, "native"), make_backend(code, "numpy")
+    sides = both_sides(code)
     y = add_noise(sides[1].encode(symbols, True), -10 * np.log10(max(v_x, size / 20)), rng)
     v_posts = []
     for side in sides:

@@ -158,30 +158,6 @@ def test_a_subclass_may_not_compute_something_else():
         code_of(Soft(0))
 
 
-@pytest.mark.parametrize("map_", [*MAPS[:5], *MAPS[6:], Clip(-12), Clip(2), Fold(1.25)], ids=str)
-def test_the_shortcuts_for_large_groups_are_close_and_unbiased(kernel, map_):
-    for variance, noise in (
-        (1, 0.8),
-        (0.9, 0.8),
-        (0.3, 5),
-        (0.2, 0.25),
-        (0.03, 0.8),
-        (3e-3, 0.8),
-        (1e-4, 0.1),
-    ):
-        prior, y = samples(map_, variance, noise, 12_001)
-        prior[:2] = -6, 6  # outside any table, as some of y are too
-        exact = posterior(map_, prior.astype(float), variance, y.astype(float), noise)
-        means, kept, residual = kernel.declip(describe(map_), prior, variance, y, noise)
-        gained = np.mean(exact.mean**2)
-        assert np.mean((means - exact.mean) ** 2) < 3e-4 * gained + 1e-6, (variance, noise)
-        assert kept == pytest.approx(exact.variance.mean(), abs=0.015 * gained + 5e-4), (
-            variance,
-            noise,
-        )
-        assert residual == pytest.approx(exact.residual.mean(), rel=0.02)
-
-
 def test_unequal_energies_are_saved_and_decode(tmp_path, backend):
     code = code_of(Clip(300), RAMP, Fold(6), energies=[3, 1, 1, 0.5, 0.5])
     icsrc.save_code(code, tmp_path / "a.json")

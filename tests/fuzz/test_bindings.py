@@ -15,6 +15,14 @@ kernel = pytest.importorskip("gnuradio.icsrc._kernel")
 
 MAPS = icsrc.Clip(-3), icsrc.Clip(-300), icsrc.Fold(2), icsrc.Clip(300)
 CODE = icsrc.Code(21, 8, 100, [icsrc.Group(map_, 0.25) for map_ in MAPS], signed=True)
+CODES = [
+    CODE,
+    *(
+        icsrc.Code(*shape, CODE.groups, signed=True, transform="hadamard")
+        for shape in ((20, 8, 100), (128, 8, 1024), (128, 8, 1001))
+    ),
+    icsrc.Code(256, 8, 2048, [icsrc.Group(icsrc.Fold(1.25), 1)], signed=True),  # large enough to fit
+]
 Y = np.random.default_rng(1).standard_normal(CODE.length, np.float32)
 ALL = np.arange(CODE.length, dtype=np.uint32)
 LINEAR = [(math.inf, 1.0, 0.0)]
@@ -46,7 +54,7 @@ WRONG = {
 
 
 def one_iteration(steps):
-    steps.start(Y)
+    steps.start(np.resize(Y, len(steps.prior())))
     steps.declip(1.0, 0.5, True)
     steps.demodulate(2.0, 1.0)
     steps.project(1.2, 0.2)
@@ -62,11 +70,29 @@ def test_a_wrong_array_is_refused(fault):
         lambda: steps.encode(spoil(symbols), True),
         lambda: steps.residual(spoil(symbols)),
         lambda: kernel.declip(LINEAR, Y, 1.0, spoil(Y), 1.0),
-        lambda: kernel.Kernel(2, 4, False, spoil(rows), Y[:8], [(8, LINEAR)]),
-        lambda: kernel.Kernel(2, 4, False, rows, spoil(Y[:8]), [(8, LINEAR)]),
+        lambda: kernel.Kernel(2, 4, False, spoil(rows), Y[:8], [(rows, LINEAR)]),
+        lambda: kernel.Kernel(2, 4, False, rows, spoil(Y[:8]), [(rows, LINEAR)]),
     ):
         with pytest.raises((TypeError, ValueError)):
             call()
+
+
+@pytest.mark.parametrize("fault", sorted(set(WRONG) - {"none", "empty"}))
+def test_wrong_inner_signs_are_refused(fault):
+    code = 2, 4, False, ALL[:8], Y[:8], [(ALL[:8], LINEAR)]
+    kernel.Kernel(*code, inner_signs=Y[:8])
+    with pytest.raises((TypeError, ValueError)):
+        kernel.Kernel(*code, inner_signs=WRONG[fault](Y[:8]))
+
+
+@pytest.mark.parametrize(
+    ("sections", "rows", "cause"),
+    [(9, [0], "bad shape"), (4, [1, 2, 3, 4], "run by run"), (4, [0, 1, 2, 3, 5], "run by run")],
+)
+def test_a_hadamard_transform_needs_its_shape(sections, rows, cause):
+    signs, groups = Y[: 2 * sections], [(ALL[: len(rows)], LINEAR)]
+    with pytest.raises(ValueError, match=cause):
+        kernel.Kernel(sections, 2, False, np.uint32(rows), signs, groups, inner_signs=signs)
 
 
 def test_a_read_only_array_is_read():
@@ -101,29 +127,65 @@ def test_any_map_and_variances(map_, variance, noise, sample):
     with suppress(ValueError):
         assert len(kernel.declip(map_, y[::-1].copy(), variance, y, noise)[0]) == len(y)
     with suppress(ValueError):
+        many = np.resize(y, 2001)
+        assert len(kernel.declip(map_, many[::-1].copy(), variance, many, noise, True)[0]) == 2001
+    with suppress(ValueError):
         steps = kernel.Kernel(25, 4, True, ALL, Y, [(ALL, map_)])
         one_iteration(steps)
         assert steps.decide().max() < 8
 
 
-symbols = st.sampled_from([0, 15, 16, 2**32 - 1]).map(lambda n: np.full(CODE.sections, n, "u4"))
-samples = st.floats(width=32).map(lambda value: np.full(CODE.length, value, np.float32))
-calls = st.one_of(
-    st.tuples(st.sampled_from(["decide", "observations", "prior", "keep", "restore"])),
-    st.tuples(st.sampled_from(["demodulate", "project"]), numbers, numbers),
-    st.tuples(st.just("declip"), numbers, numbers, st.booleans()),
-    st.tuples(st.just("start"), samples),
-    st.tuples(st.just("weigh"), samples, numbers),
-    st.tuples(st.just("encode"), symbols, st.booleans()),
-    st.tuples(st.just("residual"), symbols),
-)
+def calls(code):
+    values = st.sampled_from([0, 15, 16, 2**32 - 1])
+    symbols = values.map(lambda n: np.full(code.sections, n, "u4"))
+    samples = st.floats(width=32).map(lambda value: np.full(code.length, value, np.float32))
+    return st.one_of(
+        st.tuples(st.sampled_from(["decide", "observations", "prior", "keep", "restore"])),
+        st.tuples(st.sampled_from(["demodulate", "project"]), numbers, numbers),
+        st.tuples(st.just("declip"), numbers, numbers, st.booleans()),
+        st.tuples(st.just("start"), samples),
+        st.tuples(st.just("weigh"), samples, numbers),
+        st.tuples(st.just("encode"), symbols, st.booleans()),
+        st.tuples(st.just("residual"), symbols),
+    )
 
 
-@given(st.lists(calls, max_size=12))
-def test_steps_in_any_order_leave_no_trace_in_the_next_frame(sequence):
-    steps = make_backend(CODE, "native")
-    for name, *arguments in sequence:
+@pytest.mark.parametrize("code", CODES, ids=lambda code: f"{code.transform}-{code.length}")
+@given(st.data())
+def test_steps_in_any_order_leave_no_trace_in_the_next_frame(code, data):
+    steps = make_backend(code, "native")
+    assert steps.observations().shape == (code.sections, code.section_size)
+    for name, *arguments in [("decide",), *data.draw(st.lists(calls(code), max_size=12))]:
         with suppress(ValueError):
             getattr(steps, name)(*arguments)
-        assert steps.decide().max() < 2**CODE.section_bits
-    np.testing.assert_array_equal(one_iteration(steps), one_iteration(make_backend(CODE, "native")))
+        assert steps.decide().max() < 2**code.section_bits
+    np.testing.assert_array_equal(one_iteration(steps), one_iteration(make_backend(code, "native")))
+
+
+def native_loop():
+    from gnuradio.icsrc.codec.native_backend import NativeLoop
+
+    return NativeLoop(CODE)._loop
+
+
+def test_a_loop_needs_its_rules_and_a_kernel():
+    with pytest.raises(KeyError):
+        kernel.Oamp([0.3])
+    loop = native_loop()
+    with pytest.raises(ValueError, match="has ended"):
+        loop.advance(make_backend(CODE, "native"), True)
+    loop.start(0.5, 1.0, 0.1, True, 5)
+    for steps in None, loop, make_backend(CODE, "numpy"):
+        with pytest.raises(TypeError):
+            loop.advance(steps, True)
+
+
+@given(st.sampled_from(CODES), numbers, numbers, numbers, st.booleans(), st.integers(-2, 9))
+def test_a_loop_ends_whatever_its_noise(code, variance, say, roughness, needs_fit, limit):
+    loop, steps = native_loop(), make_backend(code, "native")
+    wanted = one_iteration(steps)
+    loop.start(variance, say, roughness, needs_fit, limit)
+    with pytest.raises(ValueError, match=r"has ended|must be positive"):  # noqa: PT012
+        for _ in range(max(limit, 1) + 1):
+            loop.advance(steps, False)
+    np.testing.assert_array_equal(one_iteration(steps), wanted)
