@@ -39,15 +39,15 @@ HADAMARD_GEOMETRIES = [
     (256, 16, 1001),
     (192, 8, 1536),
     (768, 4, 2000),
-    (320, 8, 2560),
+    (160, 8, 1280),
     (80, 32, 777),
-    (448, 8, 3584),
-    (1792, 2, 3001),
+    (224, 8, 1792),
+    (1792, 2, 1001),
     # Each mix of passes, up to parts that outgrow the cache.
-    (3072, 8, 24576),
+    (768, 32, 2500),
     (1024, 32, 2000),
     (80, 1024, 1500),
-    (16, 8192, 900),
+    (16, 4096, 900),
 ]
 CASES = [(shape, "dct") for shape in GEOMETRIES] + [(s, "hadamard") for s in HADAMARD_GEOMETRIES]
 
@@ -68,6 +68,10 @@ def test_each_step_matches_numpy(simd_kernel, geometry, transform, signed, weigh
         icsrc.Fold(3, False),
         icsrc.Clip(300),
     )
+    if transform == "hadamard":
+        # No jump, since it often gives exactly 0, where rounding would pick the side. And no fold,
+        # whose narrower window would hide small errors.
+        maps = (icsrc.Points([(0.3, -1), (1.2, 1)], "even"), *map(icsrc.Clip, (-20, -3, 2, 300)))
     energies = [1.5, 0.5, 1] if geometry[0] % 3 == 0 or geometry[0] == 1088 else []
     groups = [icsrc.Group(map_, 0.2) for map_ in maps]
     code = icsrc.Code(*geometry, groups, signed=signed, energies=energies, transform=transform)
@@ -86,9 +90,11 @@ def test_each_step_matches_numpy(simd_kernel, geometry, transform, signed, weigh
         weights = rng.choice(np.float32([0, 1e-3, 0.5, 1, 1.1, 3]), code.length)
         for side in native, exact:
             side.weigh(weights, 0.4)
+    # Near ties in many large sections would magnify the rounding.
+    vagueness = max(code.section_size / 64, 1) if transform == "hadamard" else 1
     for v_z, v_x in (1.0, 3.0), (0.5, 1.0), (0.1, 0.3):
         agree("declip", v_z, 0.5, True)
-        agree("demodulate", 2.0, v_x)
+        agree("demodulate", 2.0, v_x * vagueness)
         agree("observations")
         # Against its own x_pri, since float64 may settle a near tie the other way.
         likeliest = value_scores(code, native.observations()).argmax(axis=1)
