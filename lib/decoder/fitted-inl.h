@@ -24,6 +24,8 @@ constexpr double kStepOfY = 1.05, kReachOfY = 3.5;
 constexpr double kCornerReach = 4;
 // The shares of the information that the fit, and the straight lines between nodes, may lose.
 constexpr double kMostMisfit = 0.003, kMostBend = 0.004;
+// With less noise the lines may lose less: a high rate spends many iterations on the brink.
+constexpr double kNoiseForMostBend = 0.5;
 
 // A wave is unfolded into the half period around `origin`, and y is turned over with it.
 struct Unfolding {
@@ -99,8 +101,9 @@ public:
             if (node + 1 < kNodes) bend += share * share * drift(node);
         }
         mean_.add_steps(has_flat_ends_);
-        if (job_.fit_noise) residual_.add_steps(has_flat_ends_);
-        return missed < kMostMisfit * whole && bend < kMostBend * whole;
+        if (job_.fit_noise) residual_.add_steps(has_flat_ends_), lower_chords();
+        const double most_bend = kMostBend * std::min(job_.noise / kNoiseForMostBend, 1.0);
+        return missed < kMostMisfit * whole && bend < most_bend * whole;
     }
 
     template <bool kFitNoise, bool kUnfold>
@@ -245,6 +248,15 @@ private:
             sum += mean_.values[k][node] * expected_[k][node + 1] +
                    mean_.values[k][node + 1] * expected_[k][node];
         return sum * sum / 16;
+    }
+
+    // The residual is a square, so the straight lines between nodes lie above it. Left so, they
+    // would raise the noise estimate. This takes off what they add on average.
+    void lower_chords() {
+        for (size_t k = 0; k < kTerms; ++k)
+            for (size_t node = 0; node + 1 < kNodes; ++node)
+                residual_.values[0][node] +=
+                    residual_.steps[k][node] * (expected_[k][node + 1] - expected_[k][node]) / 12;
     }
 
     PieceSpan map_;
