@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure the decoder against its FFTs, the NumPy back end and GNU Radio's codes, in one run.
 
-Run it on an idle machine. The ratios carry over to other machines better than the times do.
+Only `codes` bears a busy machine. The ratios carry over to other machines better than the times do.
 """
 
 import platform
@@ -16,12 +16,10 @@ from gnuradio.icsrc import _kernel
 from gnuradio.icsrc.codec.pool import available_cores
 
 PARTS = {
-    "presets": speed_decoder.presets,
-    "stages": speed_decoder.stages,
+    "codes": speed_other_codes.compare,
     "growth": speed_decoder.growth,
     "start": speed_decoder.start_up,
     "threads": speed_flowgraph.threads,
-    "others": speed_other_codes.compare,
 }
 
 

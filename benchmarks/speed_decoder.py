@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -16,12 +15,12 @@ from typing import Any
 
 import numpy as np
 from gnuradio import icsrc
+from gnuradio.icsrc import _kernel
 from gnuradio.icsrc.channel.awgn import add_noise
-from gnuradio.icsrc.codec.frame_decoder import FrameDecoder
 
 Rows = Iterator[list[str]]
 SNR_DB = 1.6
-SHORT = ("short-clip-1024", "short-fold-1024", "short-radio-1024")
+ROUNDS, TIMED_COLUMNS = 8, 500_000
 FAMILIES = ("paper-r0.5", "clip-r0.5", "fold-r0.5")
 
 
@@ -30,10 +29,12 @@ def noisy_frames(code: icsrc.Code, count: int, snr_db: float = SNR_DB) -> Any:
     return add_noise(icsrc.encode(code, rng.bytes(count * code.payload_bytes)), snr_db, rng)
 
 
-def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
-    start = time.perf_counter()
+def timed(
+    work: Callable[..., Any], *arguments: Any, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    start = clock()
     result = work(*arguments)
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 @cache
@@ -54,64 +55,36 @@ def fftw_pair(size: int) -> Callable[[], float]:
         for plan in plans:
             fftw.fftwf_execute(pointer(plan))
 
-    return lambda: float(np.median([timed(both)[0] for _ in range(7)]))
+    return lambda: min(timed(both)[0] for _ in range(7))
 
 
-def presets() -> Rows:
-    """One core, with the noise level estimated. Frames and FFTs are timed in turns."""
-    yield [
-        *("preset", "SNR", "iterations", "Mbit/s", "ms a frame, median / worst"),
-        *("µs an iteration", "µs for two FFTs", "ratio", "native / NumPy", "encoder / decoder"),
+def preset_row(name: str, needed_db: float, count: int) -> list[str]:
+    """Each frame's time is the least of several rounds, so a busy machine matters little."""
+    code, timed_db = icsrc.load_code(name), max(SNR_DB, needed_db)
+    decoder, near = icsrc.Decoder(code, "native"), noisy_frames(code, count, needed_db)
+    lost = sum(not decoder.decode(y).ok for y in near)
+    frames = noisy_frames(code, max(TIMED_COLUMNS // code.columns, 4), timed_db)
+    best = _kernel.simd_target()
+    targets = [best, "AVX2"] if best.startswith("AVX3") else [best]
+    seconds, fft = np.full((len(targets), len(frames)), np.inf), np.inf
+    iterations = np.zeros_like(seconds)
+    for _ in range(ROUNDS):
+        for row, target in enumerate(targets):
+            _kernel.select_simd_target(target)
+            for column, y in enumerate(frames):
+                spent, result = timed(decoder.decode, y, clock=time.thread_time)
+                seconds[row, column] = min(seconds[row, column], spent)
+                iterations[row, column] = result.iterations
+            fft = min(fft, fftw_pair(code.columns)())
+    _kernel.select_simd_target(best)
+    slow = timed(icsrc.Decoder(code, "numpy").decode, frames[0], clock=time.thread_time)[0]
+    return [
+        *(f"`{name}`", f"{code.bits:,}", f"{needed_db:g}", f"{lost} / {count:,}", f"{timed_db:g}"),
+        " / ".join(f"{code.bits / spent / 1e6:.1f}" for spent in seconds.mean(axis=1)),
+        f"{iterations[0].mean():.1f}",
+        " / ".join(f"{each / fft:.2f}" for each in seconds.sum(axis=1) / iterations.sum(axis=1)),
+        f"{code.bits / slow / 1e6:.2f}",
     ]
-    for name in *FAMILIES, "radio-r0.5", "tent-r0.5", *SHORT:
-        code = icsrc.load_code(name)
-        snr_db = max(SNR_DB, code.snr_db or 0)
-        native, slow = icsrc.Decoder(code, "native"), icsrc.Decoder(code, "numpy")
-        encoder, frame = icsrc.Encoder(code), icsrc.Frame(bytes(code.payload_bytes))
-        frames, rows = noisy_frames(code, 200, snr_db), []
-        for y in frames:
-            fft = fftw_pair(code.columns)()
-            seconds, result = timed(native.decode, y)
-            rows.append((seconds, result.iterations, fft, timed(encoder.encode_frame, frame)[0]))
-        decoding, iterations, ffts, encoding = np.array(rows).T
-        each = decoding.sum() / iterations.sum()
-        pairs = [[timed(side.decode, y)[0] for side in (native, slow)] for y in frames[:8]]
-        native_seconds, numpy_seconds = np.sum(pairs, axis=0)
-        yield [
-            *(f"`{name}`", f"{snr_db:g}", f"{iterations.mean():.1f}"),
-            f"{code.bits / decoding.mean() / 1e6:.2f}",
-            f"{np.median(decoding) * 1e3:.1f} / {decoding.max() * 1e3:.0f}",
-            *(f"{each * 1e6:.0f}", f"{ffts.mean() * 1e6:.0f}", f"{each / ffts.mean():.2f}"),
-            f"{numpy_seconds / native_seconds:.0f}",
-            f"{decoding.sum() / encoding.sum():.0f}",
-        ]
-
-
-class Stopwatch:
-    """Stands in for a back end, and adds up the time of each step."""
-
-    def __init__(self, steps: Any) -> None:
-        self._steps = steps
-        self.seconds: Counter[str] = Counter()
-
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        def step(*arguments: Any) -> Any:
-            seconds, result = timed(getattr(self._steps, name), *arguments)
-            self.seconds[name] += seconds
-            return result
-
-        return step
-
-
-def stages() -> Rows:
-    """Shares of the decoding time. The rest is the CRC, the measured SNR and Python."""
-    yield ["preset", "de-clipper", "IDCT and demodulator", "DCT", "rest"]
-    for name in FAMILIES:
-        decoder = FrameDecoder(icsrc.load_code(name))
-        watch = decoder.steps = Stopwatch(decoder.steps)
-        total = sum(timed(decoder.decode, y)[0] for y in noisy_frames(decoder.code, 60))
-        shares = [watch.seconds[step] / total for step in ("declip", "demodulate", "project")]
-        yield [f"`{name}`", *(f"{share:.0%}" for share in (*shares, 1 - sum(shares)))]
 
 
 def heap_bytes() -> int:

@@ -2,16 +2,27 @@
 """The part of speed.py that sets our codes beside those that ship with GNU Radio."""
 
 import math
+import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, fec, gr, icsrc
-from speed_decoder import Rows, noisy_frames, timed
+from gnuradio import blocks, fec, gr
+from speed_decoder import Rows, preset_row, timed
 
-FRAMES, TARGET_FER, STEP_DB = 500, 1e-2, 0.1
+# An Eb/N0 at which at most about one frame in a hundred is lost, and the frames that check it.
+PRESETS = (
+    ("fast-r0.5", 0.85, 200),
+    ("radio-r0.5", 0.85, 200),
+    ("tent-r0.5", 0.55, 200),
+    ("fold-r0.5", 0.7, 200),
+    ("clip-r0.5", 1.3, 100),
+    ("paper-r0.5", 1.6, 100),
+    ("short-fold-1024", 1.8, 1000),
+    ("short-radio-1024", 1.8, 1000),
+    ("short-clip-1024", 2.4, 500),
+)
 ALIST = Path(gr.prefix(), "share/gnuradio/fec/ldpc/n_1800_k_0902_gap_28.alist")
 
 
@@ -40,51 +51,43 @@ def convolutional(sigma: float) -> tuple[Any, Any, float]:
 
 
 def through(source: Any, block: Any) -> tuple[float, Any]:
+    """The time is the lesser of the clock's and the processor's, as the machine may be busy."""
     top, sink = gr.top_block(), blocks.vector_sink_b()
     top.connect(source, block, sink)
-    return timed(top.run)[0], np.array(sink.data(), dtype=np.uint8)
+    busy, (passed, _) = timed(timed, top.run, clock=time.process_time)
+    return min(busy, passed), np.array(sink.data(), dtype=np.uint8)
 
 
-def gnuradio_point(make: Callable[[float], Any], ebn0_db: float) -> tuple[int, int, float]:
-    """The bits in a frame, the frames lost and the seconds spent decoding."""
+def gnuradio_row(
+    label: str, make: Callable[[float], Any], ebn0_db: float, count: int, rounds: int
+) -> list[str]:
     encoder, rng = make(1)[0], np.random.default_rng(1)
     bits, length = fec.get_encoder_input_size(encoder), fec.get_encoder_output_size(encoder)
     sigma = math.sqrt(length / (2 * bits) / 10 ** (ebn0_db / 10))
-    _, decoder, scale = make(sigma)
-    sent = rng.integers(0, 2, (FRAMES + 2, bits), dtype=np.uint8)  # a decoder may hold some back
+    sent = rng.integers(0, 2, (count + 2, bits), dtype=np.uint8)  # a decoder may hold some back
     _, coded = through(
         blocks.vector_source_b(sent.ravel()), fec.extended_encoder(encoder, None, "11")
     )
-    soft = scale * (2.0 * coded - 1 + rng.normal(0, sigma, len(coded)))
-    seconds, heard = through(
-        blocks.vector_source_f(soft), fec.extended_decoder(decoder, None, puncpat="11")
-    )
-    wrong = heard[: FRAMES * bits].reshape(FRAMES, bits) != sent[:FRAMES]
-    return bits, int(wrong.any(axis=1).sum()), seconds
-
-
-def our_point(name: str, ebn0_db: float) -> tuple[int, int, float]:
-    decoder = icsrc.Decoder(code := icsrc.load_code(name))
-    runs = [timed(decoder.decode, y) for y in noisy_frames(code, FRAMES, ebn0_db)]
-    return code.bits, sum(not result.ok for _, result in runs), sum(spent for spent, _ in runs)
+    soft, seconds = 2.0 * coded - 1 + rng.normal(0, sigma, len(coded)), math.inf
+    for _ in range(rounds):
+        _, decoder, scale = make(sigma)
+        spent, heard = through(
+            blocks.vector_source_f(scale * soft), fec.extended_decoder(decoder, None, puncpat="11")
+        )
+        seconds = min(seconds, spent)
+    lost = (heard[: count * bits].reshape(count, bits) != sent[:count]).any(axis=1).sum()
+    speed, snr = f"{count * bits / seconds / 1e6:.3g}", f"{ebn0_db:g}"
+    return [label, f"{bits:,}", snr, f"{lost} / {count:,}", snr, speed, "", "", ""]
 
 
 def compare() -> Rows:
-    """Rate 1/2, one core: the first Eb/N0, in steps of 0.1 dB, that loses at most 5 of 500."""
-    yield ["code", "bits", "Eb/N0", "frames lost", "Mbit/s there", "Mbit/s 1 dB higher"]
-    for label, point, ebn0_db in (
-        ("`fold-r0.5`", partial(our_point, "fold-r0.5"), 0.5),
-        ("`clip-r0.5`", partial(our_point, "clip-r0.5"), 1.2),
-        ("`paper-r0.5`", partial(our_point, "paper-r0.5"), 1.4),
-        ("`short-fold-1024`", partial(our_point, "short-fold-1024"), 1.2),
-        ("GNU Radio LDPC, 50 iterations", partial(gnuradio_point, ldpc), 1.7),
-        ("GNU Radio polar, list of 8", partial(gnuradio_point, polar), 2.0),
-        ("GNU Radio convolutional, K = 7", partial(gnuradio_point, convolutional), 3.5),
-    ):
-        while (found := point(ebn0_db))[1] > TARGET_FER * FRAMES and ebn0_db < 8:
-            ebn0_db += STEP_DB
-        bits, lost, seconds = found
-        speeds = (
-            f"{FRAMES * bits / spent / 1e6:.2f}" for spent in (seconds, point(ebn0_db + 1)[2])
-        )
-        yield [label, f"{bits:,}", f"{ebn0_db:.1f}", str(lost), *speeds]
+    """Rate 1/2 on one core. Of two figures, the second is with AVX2."""
+    yield [
+        *("code", "bits", "dB needed", "frames lost there", "timed at, dB", "Mbit/s"),
+        *("iterations", "an iteration / two FFTs", "Mbit/s in NumPy"),
+    ]
+    for preset in PRESETS:
+        yield preset_row(*preset)
+    yield gnuradio_row("GNU Radio LDPC, 50 iterations", ldpc, 1.8, 200, 1)
+    yield gnuradio_row("GNU Radio polar, list of 8", polar, 2.4, 200, 1)
+    yield gnuradio_row("GNU Radio convolutional, K = 7", convolutional, 4.3, 1000, 5)

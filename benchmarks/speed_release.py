@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from typing import Any
 import click
 import numpy as np
 from gnuradio import icsrc
-from gnuradio.icsrc import modem
+from gnuradio.icsrc import _kernel, modem
 
 ROOT = Path(__file__).resolve().parents[1]
+PARTS = "receiver", "fast", "decoder"
 CHUNK, SPS = 32_768, 4
 RELEASE = "d5e3b8a"  # the last whose de-clipper was not fitted
 
@@ -49,15 +51,19 @@ def receive(name: str, bursts: int) -> float:
     return seconds
 
 
-def decode(name: str, frames: int) -> float:
+def decode(name: str, frames: int, snr_db: float | None = None, target: str = "") -> list[float]:
+    """The seconds of each frame. There are as many bits as in so many frames of 12,288."""
     code, rng = icsrc.load_code(name), np.random.default_rng(1)
-    encoder, decoder, seconds = icsrc.Encoder(code), icsrc.Decoder(code), 0.0
-    for number in range(frames * 12_288 // code.bits):
+    encoder, decoder, seconds = icsrc.Encoder(code), icsrc.Decoder(code), []
+    sigma = 10 ** (-(snr_db or code.snr_db + 0.2) / 20)
+    _kernel.select_simd_target(target or _kernel.simd_targets()[0])
+    for number in range(max(frames * 12_288 // code.bits, 1)):
         word = encoder.encode_frame(icsrc.Frame(rng.bytes(code.payload_bytes), number))
-        y = (word + rng.normal(0, 10 ** (-(code.snr_db + 0.2) / 20), code.length)).astype("f4")
-        started = time.process_time()
+        y = (word + rng.normal(0, sigma, code.length)).astype("f4")
+        decoder.decode(y)  # to warm the caches
+        started = time.thread_time()
         decoder.decode(y)
-        seconds += time.process_time() - started
+        seconds.append(time.thread_time() - started)
     return seconds
 
 
@@ -110,11 +116,24 @@ class Child:
         return json.loads(self._process.stdout.readline())
 
 
+def compare_receivers(seconds: Callable[..., Any]) -> None:
+    for name, bursts in ("fold-r0.5", 40), ("short-fold-1024", 300):
+        before, now = 1e3 * seconds("receive", name, bursts) / bursts
+        print(
+            f"receiver, {name}: {now:.2f} ms a burst, {before / now:.1f} times as fast", flush=True
+        )
+    before, now = seconds("receive", "fold-r0.5", 0)
+    print(f"receiver, noise: {2**21 / now / 1e6:.0f} Msample/s, {before / now:.1f} times as fast")
+    live = max(live_speed() for _ in range(3)) / 1e6
+    print(f"receiver, radio-r0.5 at 16 samples a symbol: {live:.0f} Msample/s")
+
+
 @click.command(help=__doc__)
-@click.option("--commit", default="3cdfd8f", show_default=True, help="That of version 1.0.0.")
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option("--commit", default=RELEASE, show_default=True)
 @click.option("--rounds", default=5, show_default=True)
 @click.option("--serve", is_flag=True, hidden=True)
-def main(commit: str, rounds: int, serve: bool) -> None:
+def main(parts: tuple[str, ...], commit: str, rounds: int, serve: bool) -> None:
     if serve:
         for job, *arguments in map(json.loads, sys.stdin):
             print(json.dumps(JOBS[job](*arguments)), flush=True)
@@ -125,18 +144,18 @@ def main(commit: str, rounds: int, serve: bool) -> None:
     def seconds(*job: object) -> Any:
         return np.min([[child.ask(*job) for child in children] for _ in range(rounds)], axis=0)
 
-    for name, bursts in ("fold-r0.5", 40), ("short-fold-1024", 300):
-        before, now = 1e3 * seconds("receive", name, bursts) / bursts
-        print(
-            f"receiver, {name}: {now:.2f} ms a burst, {before / now:.1f} times as fast", flush=True
-        )
-    before, now = seconds("receive", "fold-r0.5", 0)
-    print(f"receiver, noise: {2**21 / now / 1e6:.0f} Msample/s, {before / now:.1f} times as fast")
-    live = max(live_speed() for _ in range(3)) / 1e6
-    print(f"receiver, radio-r0.5 at 16 samples a symbol: {live:.0f} Msample/s")
-    for path in sorted(folder.glob("gnuradio/icsrc/presets/*.json")):
-        before, now = seconds("decode", path.stem, 6)
-        print(f"decoder, {path.stem}: {before / now:.2f} times as fast", flush=True)
+    if "receiver" in (parts or PARTS):
+        compare_receivers(seconds)
+    if "fast" in (parts or PARTS):
+        for target in [name for name in _kernel.simd_targets() if name.startswith("AVX")]:
+            pairs = list(zip(children, ("radio-r0.5", "fast-r0.5"), strict=True))
+            times = [[c.ask("decode", n, 20, 1.6, target) for c, n in pairs] for _ in range(rounds)]
+            before, now = np.min(times, axis=0).sum(axis=1)
+            print(f"fast-r0.5, {target}: {before / now:.2f} times as fast as radio-r0.5 was")
+    if "decoder" in (parts or PARTS):
+        for path in sorted(folder.glob("gnuradio/icsrc/presets/*.json")):
+            before, now = seconds("decode", path.stem, 2).sum(axis=1)
+            print(f"decoder, {path.stem}: {before / now:.2f} times as fast", flush=True)
 
 
 if __name__ == "__main__":

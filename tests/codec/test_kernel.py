@@ -114,7 +114,9 @@ def test_each_step_matches_numpy(simd_kernel, geometry, transform, signed, weigh
 @pytest.mark.parametrize("size", [2, 4, 8, 16, 32])
 @pytest.mark.parametrize("sharpness", [1, 10, 27, 28.5, 300])
 @pytest.mark.parametrize(("sections", "transform"), [(100, "dct"), (96, "hadamard")])
-def test_signed_sections_match_numpy_however_sharp(simd_kernel, sections, transform, size, sharpness):
+def test_signed_sections_match_numpy_however_sharp(
+    simd_kernel, sections, transform, size, sharpness
+):
     """The kernel changes its method where size / v_x passes 27.7."""
     groups = [icsrc.Group(icsrc.Clip(300), 1)]
     code = icsrc.Code(sections, size, sections * size, groups, signed=True, transform=transform)

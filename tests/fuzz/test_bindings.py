@@ -21,7 +21,9 @@ CODES = [
         icsrc.Code(*shape, CODE.groups, signed=True, transform="hadamard")
         for shape in ((20, 8, 100), (128, 8, 1024), (128, 8, 1001))
     ),
-    icsrc.Code(256, 8, 2048, [icsrc.Group(icsrc.Fold(1.25), 1)], signed=True),  # large enough to fit
+    icsrc.Code(
+        256, 8, 2048, [icsrc.Group(icsrc.Fold(1.25), 1)], signed=True
+    ),  # large enough to fit
 ]
 Y = np.random.default_rng(1).standard_normal(CODE.length, np.float32)
 ALL = np.arange(CODE.length, dtype=np.uint32)
@@ -185,7 +187,7 @@ def test_a_loop_ends_whatever_its_noise(code, variance, say, roughness, needs_fi
     loop, steps = native_loop(), make_backend(code, "native")
     wanted = one_iteration(steps)
     loop.start(variance, say, roughness, needs_fit, limit)
-    with pytest.raises(ValueError, match=r"has ended|must be positive"):  # noqa: PT012
+    with pytest.raises(ValueError, match=r"has ended|must be positive"):
         for _ in range(max(limit, 1) + 1):
             loop.advance(steps, False)
     np.testing.assert_array_equal(one_iteration(steps), wanted)
