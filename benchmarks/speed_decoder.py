@@ -55,7 +55,7 @@ def fftw_pair(size: int) -> Callable[[], float]:
         for plan in plans:
             fftw.fftwf_execute(pointer(plan))
 
-    return lambda: min(timed(both)[0] for _ in range(7))
+    return lambda: float(np.median([timed(both)[0] for _ in range(7)]))
 
 
 def preset_row(name: str, needed_db: float, count: int) -> list[str]:
