@@ -49,6 +49,13 @@ HWY_INLINE Range range_of(const float* values, size_t count) {
     const Wide d;
     auto low = Zero(d), high = Zero(d);
     size_t i = 0;
+    // Four vectors a step, so that each step need not wait for the last.
+    for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
+        const auto a = LoadU(d, values + i), b = LoadU(d, values + i + kLanes),
+                   c = LoadU(d, values + i + 2 * kLanes), e = LoadU(d, values + i + 3 * kLanes);
+        low = Min(low, Min(Min(a, b), Min(c, e)));
+        high = Max(high, Max(Max(a, b), Max(c, e)));
+    }
     for (; i + kLanes <= count; i += kLanes) {
         low = Min(low, LoadU(d, values + i));
         high = Max(high, LoadU(d, values + i));
@@ -66,9 +73,17 @@ struct Sums {
 
 // Of the samples times `scale`.
 HWY_INLINE Sums sums_of(const float* parts, size_t count, float scale = 1) {
-    float real = 0, imag = 0, power = 0;
-#pragma omp simd reduction(+ : real, imag, power)
-    for (size_t i = 0; i < count; ++i) {
+    const Wide d;
+    auto reals = Zero(d), imags = Zero(d), powers = Zero(d);
+    const size_t whole = count - count % kLanes;
+    for (size_t i = 0; i < whole; i += kLanes) {
+        Vec<Wide> re, im;
+        LoadInterleaved2(d, parts + 2 * i, re, im);
+        re *= Set(d, scale), im *= Set(d, scale);
+        reals += re, imags += im, powers += MulAdd(re, re, im * im);
+    }
+    float real = sum_lanes(d, reals), imag = sum_lanes(d, imags), power = sum_lanes(d, powers);
+    for (size_t i = whole; i < count; ++i) {
         const float re = parts[2 * i] * scale, im = parts[2 * i + 1] * scale;
         real += re;
         imag += im;

@@ -20,21 +20,31 @@ struct Planes {
         real.assign(count + kLanes, 0.0f);
         imag.assign(count + kLanes, 0.0f);
     }
+
+    // Makes room for `count` samples, between two runs of zeros.
+    void clear_around(size_t count, size_t zeros) {
+        for (std::vector<float>* plane : {&real, &imag}) {
+            plane->resize(count + 2 * zeros + kLanes);
+            std::fill_n(plane->begin(), zeros, 0.0f);
+            std::fill(plane->begin() + zeros + count, plane->end(), 0.0f);
+        }
+    }
 };
 
-// Times are in symbols. A place in the samples is that of the first of the filter's taps.
+// Times are in symbols. A place in the samples is that of the pulse's first point.
 class Sampler {
 public:
     explicit Sampler(const CleanBurst::Spec& spec, const std::vector<uint32_t>& places)
         : spec_(spec),
           places_(places),
           sps_(static_cast<double>(spec.sps)),
-          taps_(((spec.pulse.size() - 1) / spec.phases + 1 + kLanes) / kLanes * kLanes),
+          taps_(((spec.pulse.size() - 1) / spec.phases + kLanes - 1) / kLanes * kLanes),
           bank_(spec.phases * taps_),
           pivot_(spec.preamble + spec.spacing * (spec.head_pilots + 1) / 2.0 - 1) {
+        // The pulse's very first point is left out, which saves a whole vector of taps.
         for (size_t phase = 0; phase < spec.phases; ++phase)
-            for (size_t tap = 0, at = 0; tap < taps_; ++tap, at += spec.phases)
-                if (at >= phase && at - phase < spec.pulse.size())
+            for (size_t tap = 0, at = spec.phases; tap < taps_; ++tap, at += spec.phases)
+                if (at - phase < spec.pulse.size())
                     bank_[phase * taps_ + tap] = spec.pulse[at - phase];
         double lever = 0;
         for (size_t at = 0; at < places.size(); at += spec.stretch) {
@@ -66,7 +76,7 @@ public:
         }
         step = phasor;
         phasor = 1;
-        samples_.clear(count + 2 * padding_);
+        samples_.clear_around(count, padding_);
         for (size_t at = 0; at < count; at += kRun, phasor *= step) {
             const float *HWY_RESTRICT in = parts_of(samples + at), c = phasor.real(),
                                       s = phasor.imag();
@@ -116,8 +126,14 @@ public:
     }
 
     void write_symbols(Complex* symbols) const {
-        for (size_t k = 0; k < spec_.known.size(); ++k)
-            symbols[k] = filtered(samples_, place_ + k * sps_ * (1 + clock));
+        const double step = sps_ * (1 + clock);
+        size_t k = 0;
+#if HWY_TARGET != HWY_SCALAR
+        for (; k + kLanes / 2 <= spec_.known.size(); k += kLanes / 2)
+            StoreU(filtered_run<kLanes / 2>(place_ + k * step, step), Wide(),
+                   reinterpret_cast<float*>(symbols + k));
+#endif
+        for (; k < spec_.known.size(); ++k) symbols[k] = filtered(samples_, place_ + k * step);
     }
 
     double first = 0, clock = 0;
@@ -125,18 +141,41 @@ public:
 private:
     static constexpr int kCoarse = 8, kOffsets = 6;  // steps a symbol, and steps each way
 
-    HWY_INLINE Complex filtered(const Planes& planes, double place) const {
+    // The filter's output at `place` is the sum of the lanes.
+    HWY_INLINE void multiply(const Planes& planes, double place, Vec<Wide>& real,
+                             Vec<Wide>& imag) const {
         const Wide d;
-        const size_t fine = static_cast<size_t>(place * spec_.phases + 0.5),
-                     whole = static_cast<size_t>((fine + 0.5) * per_phase_);
-        const float* taps = &bank_[(fine - whole * spec_.phases) * taps_];
-        auto real = Zero(d), imag = Zero(d);
+        const int64_t fine = static_cast<int64_t>(place * phases_ + 0.5),
+                      whole = static_cast<int64_t>((fine + 0.5) * per_phase_);
+        const float* taps = bank_.data() + (fine - whole * spec_.phases) * taps_;
+        real = imag = Zero(d);
         for (size_t i = 0; i < taps_; i += kLanes) {
-            real = MulAdd(LoadU(d, taps + i), LoadU(d, &planes.real[whole + i]), real);
-            imag = MulAdd(LoadU(d, taps + i), LoadU(d, &planes.imag[whole + i]), imag);
+            real = MulAdd(Load(d, taps + i), LoadU(d, &planes.real[whole + 1 + i]), real);
+            imag = MulAdd(Load(d, taps + i), LoadU(d, &planes.imag[whole + 1 + i]), imag);
         }
-        return {sum_lanes(d, real), sum_lanes(d, imag)};
     }
+
+    HWY_INLINE Complex filtered(const Planes& planes, double place) const {
+        Vec<Wide> real, imag;
+        multiply(planes, place, real, imag);
+        return {sum_lanes(Wide(), real), sum_lanes(Wide(), imag)};
+    }
+
+#if HWY_TARGET != HWY_SCALAR
+    // Several symbols share the summing of their lanes: each level adds neighbours, until half a
+    // vector's count of symbols has one lane for each I and Q.
+    template <size_t kCount>
+    HWY_INLINE Vec<Wide> filtered_run(double place, double step) const {
+        Vec<Wide> low, high;
+        if constexpr (kCount == 1) {
+            multiply(samples_, place, low, high);
+        } else {
+            low = filtered_run<kCount / 2>(place, step);
+            high = filtered_run<kCount / 2>(place + kCount / 2 * step, step);
+        }
+        return ConcatEven(Wide(), high, low) + ConcatOdd(Wide(), high, low);
+    }
+#endif
 
     // The filter is linear, so the known symbols of a stretch are summed before it.
     void sum_stretches() {
@@ -229,9 +268,10 @@ private:
     std::vector<Complex> errors_;
     const CleanBurst::Spec& spec_;
     const std::vector<uint32_t>& places_;
-    const double sps_, per_phase_ = 1.0 / spec_.phases;
+    const double sps_, phases_ = spec_.phases, per_phase_ = 1.0 / spec_.phases;
     const size_t taps_;
-    std::vector<float> bank_, scores_;
+    Buffer bank_;
+    std::vector<float> scores_;
     const double pivot_;
     std::vector<double> times_;  // of the stretches, from the pivot
     double lever_, noise_ = 1, place_ = 0;

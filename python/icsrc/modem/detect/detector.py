@@ -71,7 +71,7 @@ class _History:
         if self.end + len(tuned) > self._origin + self._store.shape[1]:
             count = min(self._span, self.end)
             kept = self.part(self.end - count, count)
-            self._store = np.empty((2, 2 * count + len(tuned)), np.complex64)
+            self._store = np.empty((2, 4 * count + len(tuned)), np.complex64)
             self._store[:, :count], self._origin = kept, self.end - count
         self.end += len(tuned)
         room = self.part(self.end - len(tuned), len(tuned))

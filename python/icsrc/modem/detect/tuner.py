@@ -131,8 +131,10 @@ def _ratio(value: float) -> tuple[int, int]:
 
 def _finite(samples: Complexes) -> Complexes:
     """As complex64, with zeros for what is not finite or too large to square."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = np.ascontiguousarray(samples, dtype=np.complex64)
+    if samples.dtype != np.complex64:
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples = samples.astype(np.complex64)
+    values = np.ascontiguousarray(samples)
     parts = values.view(np.float32)
     if len(parts) and not -1e15 < parts.min() <= parts.max() < 1e15:
         return np.where((np.abs(parts) < 1e15).reshape(-1, 2).all(axis=1), values, np.complex64(0))
