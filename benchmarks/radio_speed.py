@@ -25,7 +25,7 @@ from speed_release import built
 
 CHUNK, SPS, BURSTS, IDLE_SAMPLES = 16_384, 4, 40, 1 << 21
 # Each row's job, for the earlier commit and for this one.
-COMPARISONS = {
+COMPARISONS: dict[str, Any] = {
     "making a limited radio-r0.5 burst": [("send", "radio-r0.5")] * 2,
     "searching a million samples of noise": [("search", 0)] * 2,
     "the same beside a tone": [("search", 3)] * 2,
@@ -172,7 +172,7 @@ def compare(commit: str, rounds: int, simd: str) -> None:
 @click.command(help=__doc__)
 @click.option("--frames", default=400, show_default=True, help="In the loaded stream.")
 @click.option("--rubbish", default=1e8, show_default=True, help="Samples of each kind.")
-@click.option("--against", metavar="COMMIT", help="Such as d5e3b8a.")
+@click.option("--against", metavar="COMMIT", help="The commit to build and compare with.")
 @click.option("--rounds", default=12, show_default=True, help="Of the comparison.")
 @click.option("--simd", help="The comparison's SIMD target, such as AVX2.  [default: the best]")
 @click.option("--serve", is_flag=True, hidden=True)
