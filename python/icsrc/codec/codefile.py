@@ -5,6 +5,7 @@ import csv
 import json
 import os
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +20,7 @@ from .maps import Clip, Fold, Map, Points, fits_version_1
 CodeLike: TypeAlias = Code | PathLike  # a code, a preset's name or a code file's path
 
 DEFAULT_CODE = "clip-r0.5"
+FLEX, FLEX_RATES = "flex", ("flex-r1.0", "flex-r0.5", "flex-r0.2", "flex-r0.06")
 FORMAT = "icsrc-code"
 FORMAT_VERSION = 3
 MAX_CODE_FILE_BYTES = 1 << 20
@@ -46,6 +48,23 @@ def preset_costs() -> dict[str, float]:
         return {row["name"]: float(row["relative_cost"]) for row in csv.DictReader(file)}
 
 
+@cache
+def flex_codes(rate: str) -> tuple[Code, ...]:
+    """The codes of one of ``FLEX_RATES``, in the order of their names on the air."""
+    entries = json.loads((_PRESETS / FLEX / f"{rate}.json").read_text(encoding="utf-8"))
+    return tuple(map(code_from_dict, entries))
+
+
+def _flex_code(name: str) -> Code | None:
+    """A rate's name stands for its largest code, and so does "flex" for that of flex-r0.5."""
+    rate = FLEX_RATES[1] if name == FLEX else name.partition("/")[0]
+    if rate not in FLEX_RATES:
+        return None
+    if "/" in name:
+        return next((code for code in flex_codes(rate) if code.name == name), None)
+    return replace(max(flex_codes(rate), key=lambda code: code.bits), name=name)
+
+
 def load_code(source: CodeLike) -> Code:
     """The code that ``source`` names: a preset, or else the path of a code file."""
     if isinstance(source, Code):
@@ -57,10 +76,16 @@ def load_code(source: CodeLike) -> Code:
     # The exact name always means the preset; a loose spelling yields to a file.
     name = plain(str(source)).lower()
     path = Path(os.path.expanduser(source))
+    if (source == name or not os.path.exists(path)) and (code := _flex_code(name)):
+        return code
     if source in presets or (name in presets and not os.path.exists(path)):
         path = _PRESETS / f"{name}.json"
     elif not os.path.exists(path):
-        hint = "" if os.sep in name or name.endswith(".json") else f"; {suggest(name, presets)}"
+        hint = (
+            ""
+            if os.sep in name or name.endswith(".json")
+            else f"; {suggest(name, [*presets, FLEX, *FLEX_RATES])}"
+        )
         raise InputError(f"there is no preset or code file {str(source)[:300]!r}{hint}")
     text = read_text(path, MAX_CODE_FILE_BYTES)
     try:

@@ -78,6 +78,7 @@ class FrameDecoder:
             max_iterations = DEFAULT_MAX_ITERATIONS
         self.max_iterations = whole_number("max_iterations", max_iterations, 1, MAX_ITERATIONS)
         self.steps = make_backend(self.code, self.backend)
+        self._siblings: dict[Code, FrameDecoder] = {}
         self._loop = None
         if self.backend == "native":
             from .native_backend import NativeLoop
@@ -86,6 +87,12 @@ class FrameDecoder:
         self._sections = weakest_sections(self.code)
         self._format = FrameFormat(self.code)
         self._v_z, self._noise = 1.0, NoiseLevel(self.code, 1.0, None)
+
+    def sibling(self, code: Code) -> "FrameDecoder":
+        """A decoder with the same settings for one of a flex receiver's codes."""
+        if code not in self._siblings and code != self.code:
+            self._siblings[code] = FrameDecoder(code, self.backend, self.max_iterations)
+        return self._siblings.get(code, self)
 
     def decode(
         self,

@@ -119,6 +119,14 @@ def _protection_header(protection: Protected | Repair) -> bytes:
     return (counts << 8 | protection.rows).to_bytes(_REPAIR_HEADER_BYTES, "little")
 
 
+def room_for(frame: Frame) -> int:
+    """The payload bytes that a code must have to carry the frame."""
+    size, protection = len(as_bytes(instance("a frame", frame, Frame).payload)), frame.protection
+    if not isinstance(protection, Protected | Repair):
+        return size
+    return size + len(_protection_header(protection)) + isinstance(protection, Protected)
+
+
 def _with_protection(frame: Frame, is_data: bool) -> Frame | None:
     """A frame of version 2, from one whose payload still starts with the longer header."""
     payload = frame.payload

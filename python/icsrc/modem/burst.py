@@ -3,6 +3,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ MAX_LENGTH = 1 << 17
 MAX_PILOT_GAP = 24
 # (The least rate in hundredths, the preamble's length): a lower rate works at a lower SNR.
 _PREAMBLES = ((45, 128), (19, 256), (9, 512), (4, 1024))
+_CLEAR_SCORE, _CLEAR_SHARE = 45.0, 0.35  # no score passes the length of the chirp
 
 
 def pulse(sps: int) -> Floats:
@@ -31,16 +33,31 @@ def pulse(sps: int) -> Floats:
     return taps * math.sqrt(sps / np.sum(taps**2))
 
 
+class Opening(NamedTuple):
+    """How a flex burst differs from one of format 0."""
+
+    chirp: int
+    name: Complexes  # the known symbols that follow the chirp
+    gap: int  # the data symbols before each pilot
+
+
+def seeded_symbols(label: str, seed: int, count: int) -> Complexes:
+    bits = np.unpackbits(seeded_bytes(label, seed, -(-count // 4)), count=2 * count)
+    return _paired(1 - 2 * bits.astype(np.float32))
+
+
 class BurstFormat:
     """Where each symbol of a code's burst goes.
 
     Attributes:
-        symbols: preamble, data and pilots.
+        preamble: the chirp. With a flex burst's name, it takes the first ``head`` symbols.
+        symbols: those, the data and the pilots.
+        clear_score: a chirp that scores this much is a burst even if nothing else is found.
         samples: a whole burst, with the pulse's tails and the guard.
         known: the burst's symbols, with zeros for the data.
     """
 
-    def __init__(self, code: Code, sps: int) -> None:
+    def __init__(self, code: Code, sps: int, opening: Opening | None = None) -> None:
         require_framing(code)
         self.code, self.sps = code, whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
         if code.length > MAX_LENGTH:
@@ -52,21 +69,23 @@ class BurstFormat:
             raise InputError(f"the modem takes rates of 0.04 or more, not {code.rate:.3g}")
         size, data = sizes[0], (code.length + 1) // 2
         gap = min(max(4 * data // (3 * size), 1), MAX_PILOT_GAP)
-        pilots = max(-(-data // gap), 3 * size // 4)
+        size, name, gap = opening or (size, np.zeros(0, np.complex64), gap)
+        pilots = max(-(-data // gap), 0 if opening else 3 * size // 4)
+        self.head = head = size + len(name)
+        self.clear_score = min(_CLEAR_SCORE, _CLEAR_SHARE * size) if opening else _CLEAR_SCORE
 
         self.preamble = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
         self.pilot_spacing = gap + 1
-        self.pilot_places = size + gap + self.pilot_spacing * np.arange(pilots)
-        self.known_places = np.concatenate([np.arange(size), self.pilot_places])
-        self.data_places = size + np.arange(data) + np.arange(data) // gap
-        self.symbols = size + pilots * self.pilot_spacing
+        self.pilot_places = head + gap + self.pilot_spacing * np.arange(pilots)
+        self.known_places = np.concatenate([np.arange(head), self.pilot_places])
+        self.data_places = head + np.arange(data) + np.arange(data) // gap
+        self.symbols = head + pilots * self.pilot_spacing
         self.guard = size // 4
         self.samples = (self.symbols + 2 * PULSE_REACH + self.guard) * self.sps
 
-        bits = np.unpackbits(seeded_bytes("pilots", 0, -(-pilots // 4)), count=2 * pilots)
         self.known: Complexes = np.zeros(self.symbols, dtype=np.complex64)
-        self.known[:size] = self.preamble
-        self.known[self.pilot_places] = _paired(1 - 2 * bits.astype(np.float32))
+        self.known[:size], self.known[size:head] = self.preamble, name
+        self.known[self.pilot_places] = seeded_symbols("pilots", 0, pilots)
         self.pulse = pulse(self.sps).astype(np.float32)
 
     @property

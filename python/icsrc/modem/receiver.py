@@ -17,7 +17,6 @@ from .demodulate.attempts import decode_burst
 from .demodulate.collisions import Collisions
 from .demodulate.report import Burst
 from .detect.detector import Candidate, Detector
-from .detect.preamble import CLEAR_SCORE
 from .detect.tuner import DEFAULT_MAX_OFFSET
 
 # A filter keeps a burst's end until more samples come. These are the seconds without input, and the
@@ -37,6 +36,7 @@ class Receiver:
         threads: 0 for one a core.
         drop_when_busy: for a live radio. When the queue is full, drop the new burst instead of
             waiting for the oldest.
+        slowest: for a flex code, the lowest rate to listen for. Leaving some out saves time.
 
     Attributes:
         false_alarms: faint preambles with no pilots, and pilots alone that did not decode.
@@ -54,8 +54,9 @@ class Receiver:
         backend: str = "auto",
         max_iterations: int | None = None,
         drop_when_busy: bool = False,
+        slowest: str | None = None,
     ) -> None:
-        self._detector = Detector(load_code(code), sps, offset, max_offset, backend)
+        self._detector = Detector(load_code(code), sps, offset, max_offset, backend, slowest)
         self.format = self._detector.layout
         self._pool: OrderedPool[tuple[Candidate, bool, Burst | None]] = OrderedPool(
             self.format.code, threads, backend, max_iterations, self.format.samples
@@ -135,7 +136,7 @@ class Receiver:
             bursts += self.collect(wait=self._pool.full and not may_drop)
             if not self._pool.full:
                 self._decode(candidate, early=False)
-            elif candidate.doubt and candidate.peak.score < CLEAR_SCORE:
+            elif candidate.doubt and not candidate.is_clear:
                 self.false_alarms += 1
             else:
                 self._dropped += 1
@@ -160,7 +161,7 @@ class Receiver:
         return burst
 
     def _is_done(self, candidate: Candidate) -> bool:
-        reach = len(self.format.preamble) * self.format.sps // 2
+        reach = len(candidate.layout.preamble) * self.format.sps // 2
         return any(abs(_place(candidate) - done) <= reach for done in self._done_early)
 
 

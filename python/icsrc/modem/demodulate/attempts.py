@@ -15,13 +15,14 @@ from ...codec.frame_decoder import FrameDecoder
 from ...codec.rescue import MAX_CHECKS
 from ..burst import BurstFormat
 from ..detect.detector import Candidate
-from ..detect.preamble import CLEAR_SCORE, LANE_REACH
+from ..detect.preamble import LANE_REACH
 from . import causes
 from .channel_fit import ChannelFit, fit_channel, noisy_codeword, refined
 from .clean_path import clean_codeword
 from .lock import Lock, Locker
 from .report import Burst, measured
 from .timing import Timing
+from .unnamed import guesses
 
 # Each attempt's CRC checks. Together they are as many as one frame gets.
 ATTEMPTS = (MAX_CHECKS // 2, MAX_CHECKS // 4, MAX_CHECKS // 8, MAX_CHECKS // 8)
@@ -47,11 +48,32 @@ def decode_burst(
     on_attempt: Callable[[Attempt], object] = lambda _: None,
 ) -> Burst | None:
     """None if the candidate is a false alarm."""
+    if candidate.is_unknown:
+        return _undecoded(candidate, causes.UNKNOWN_CODE, decoder.backend == "native")
+    bursts, options = [], guesses(candidate)
+    for guess in options:
+        hooks = callback, keep_constellation, on_attempt
+        bursts.append(_decode(decoder.sibling(guess.layout.code), guess, len(options), *hooks))
+        if bursts[-1] and bursts[-1].ok:
+            return bursts[-1]
+    return bursts[0]
+
+
+def _decode(
+    decoder: FrameDecoder,
+    candidate: Candidate,
+    rivals: int,
+    callback: Callable[[Iteration], object] | None,
+    keep_constellation: bool,
+    on_attempt: Callable[[Attempt], object],
+) -> Burst | None:
+    """It shares one frame's CRC checks among so many ``rivals``."""
     layout, native = candidate.layout, decoder.backend == "native"
     results: list[Result] = []
 
     def decode(samples: Samples, weights: Floats | None) -> bool:
-        results.append(decoder.decode(samples, None, callback, weights, ATTEMPTS[len(results)]))
+        checks = ATTEMPTS[len(results)] // rivals
+        results.append(decoder.decode(samples, None, callback, weights, checks))
         return results[-1].ok
 
     def report(timing: Timing, frequency: float, samples: Samples) -> Burst:
@@ -135,13 +157,18 @@ def _second_opinion(
 
 
 def _without_lock(candidate: Candidate, locker: Locker, native: bool) -> Burst | None:
-    layout, code = candidate.layout, candidate.layout.code
+    layout = candidate.layout
     start, size = candidate.start * layout.sps // 2, len(layout.preamble) * layout.sps
     # A filter's ringing before a strong burst may pass for a preamble.
     is_ringing = mean_power(candidate.samples[start:][:size]) < 0.01 * mean_power(candidate.samples)
-    if candidate.peak.score < CLEAR_SCORE or is_ringing:
+    if not candidate.is_clear or is_ringing:
         return None
+    return _undecoded(candidate, causes.cause_without_lock(candidate), native)
+
+
+def _undecoded(candidate: Candidate, cause: str, native: bool) -> Burst:
+    code = candidate.layout.code
     nothing = np.zeros(code.sections, np.uint32)
     result = Result(False, bytes(code.payload_bytes), 0, math.nan, 0, False, False, nothing)
     burst = measured(candidate, result, Timing(candidate.start, math.nan), math.nan, 0, native)
-    return replace(burst, cause=causes.cause_without_lock(candidate))
+    return replace(burst, cause=cause, code=None if candidate.is_unknown else burst.code)

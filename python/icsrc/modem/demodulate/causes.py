@@ -27,6 +27,7 @@ INTERFERENCE = "interference"
 FADING = "fading"
 LOW_SNR = "low SNR"
 UNKNOWN = "unknown"
+UNKNOWN_CODE = "unknown code"
 
 SATURATED_SHARE = 0.01
 _HARMFUL_SHARE = 0.03

@@ -4,6 +4,7 @@
 import math
 import threading
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def clean_codeword(candidate: Candidate) -> CleanCodeword | None:
     layout = candidate.layout
     if candidate.doubt:
         return None
-    if getattr(_thread, "layout", None) is not layout:
+    if layout not in (kernels := vars(_thread).setdefault("kernels", WeakKeyDictionary())):
         from ..._kernel import CleanBurst
 
         phases = -(-_STEPS // layout.sps)
@@ -42,11 +43,11 @@ def clean_codeword(candidate: Candidate) -> CleanCodeword | None:
             pulse(layout.sps * phases).astype(np.float32),
             parts_of(layout.known),
         )
-        sizes = len(layout.preamble), layout.pilot_spacing, layout.code.length
+        sizes = layout.head, layout.pilot_spacing, layout.code.length
         search = head_pilots(layout), coherent_stretch(layout), MAX_CLOCK_OFFSET
         limits = _USUAL_CLOCK_OFFSET, _POLISH_SNR, CLEAR_DC
-        _thread.kernel, _thread.layout = CleanBurst(*shapes, *sizes, *search, *limits), layout
-    found = _thread.kernel.receive(
+        kernels[layout] = CleanBurst(*shapes, *sizes, *search, *limits)
+    found = kernels[layout].receive(
         parts_of(candidate.samples), candidate.start, candidate.frequency
     )
     if found is None:

@@ -16,7 +16,7 @@ from ..detect.detector import Candidate, segment_margin
 from ..detect.first_pilots import CLEAR_DC, levelled
 from ..detect.matched_filter import MatchedFilter
 from ..detect.missed_preambles import centre_frequency
-from ..detect.preamble import CLEAR_SCORE, LANE_REACH
+from ..detect.preamble import LANE_REACH
 from .carrier import Carrier, fit_carrier
 from .clicks import blank_clicks
 from .interference import excised, is_coloured, quietened, without_tones
@@ -27,6 +27,7 @@ from .timing import Timing, fit_timing, sampled
 
 _MAX_SWEEP = 0.06  # of the symbol rate, over a burst
 _SILENT_SYMBOLS = 8  # of exact zeros, which a driver puts in the place of lost samples
+_FEW_PILOTS = 24
 _ALIAS_SCORE = 14.0  # noise gives 3, and seldom over 12
 
 
@@ -64,11 +65,10 @@ class Locker:
         self._runs: list[Run] = []
         self._output: Complexes
         self._tune(candidate.frequency)
-        is_clear = candidate.peak.score >= CLEAR_SCORE
         found = self._search.near(
-            candidate.start, max(candidate.doubt, REACH), is_expected=is_clear
+            candidate.start, max(candidate.doubt, REACH), is_expected=candidate.is_clear
         )
-        if is_clear and candidate.doubt and not found:
+        if candidate.is_clear and candidate.doubt and not found:
             found = self._search.far(Timing(candidate.start, 0.0))
         self.is_found = bool(found) or not candidate.doubt
         self._timing = found or Timing(candidate.start, 0.0)
@@ -80,12 +80,15 @@ class Locker:
         layout, candidate, spacing = self._layout, self._candidate, self._layout.pilot_spacing
         if not candidate.has_preamble:
             return None
+        if layout.head > len(layout.preamble) and not candidate.doubt:
+            return candidate.frequency  # a flex burst's name leaves no doubt
         carrier = self._carrier.nearest(0, candidate.lane - self._tuned, spacing)
         turns = np.arange(-(reach := math.ceil(LANE_REACH * spacing)), reach + 1)
         options = self._tuned + carrier.frequency_at(0) + turns / spacing
         place = candidate.peak.place - 2 * candidate.place // layout.sps
         firsts = place + 2 * len(layout.preamble) * (options - candidate.lane)
-        pilots = layout.pilot_places[: 3 * (stretch := len(layout.preamble) // 8)]
+        stretch = min(len(layout.preamble) // 8, len(layout.pilot_places) // 3)
+        pilots = layout.pilot_places[: 3 * stretch]
         places = firsts[:, None, None] + np.arange(-2, 2.1, 0.5)[:, None] + 2 * pilots
         heard = sampled(self._quiet, places.ravel()).reshape(places.shape)
         heard *= (layout.known[pilots] * carrier.at(pilots)).conj()
@@ -167,6 +170,20 @@ class Locker:
     def _carrier(self) -> Carrier:
         layout, pilots = self._layout, self._layout.pilot_places
         heard = sampled(self._quiet, self._timing.at(pilots)) * layout.known[pilots].conj()
+        if layout.head > len(layout.preamble) and not self._candidate.doubt:
+            # A short flex burst has too few pilots, so stretches of its head stand for more.
+            before = pilots[0] - layout.pilot_spacing * np.arange(
+                layout.head // layout.pilot_spacing, 1, -1
+            )
+            places = before[:, None] + np.arange(layout.pilot_spacing) - layout.pilot_spacing // 2
+            head = sampled(self._quiet, self._timing.at(places.ravel())).reshape(places.shape)
+            sums = (head * layout.known[places].conj()).sum(axis=1) * min(
+                _FEW_PILOTS / len(pilots), 1
+            ) ** 2
+            heard, pilots = (
+                np.concatenate([sums, [0], heard]),
+                np.concatenate([before, pilots[:1] - layout.pilot_spacing, pilots]),
+            )
         return fit_carrier(heard, pilots, _MAX_SWEEP / layout.symbols)
 
     def _was_received(self, length: int) -> Flags:

@@ -29,6 +29,8 @@ class Burst(Result):
         mirrored: whether the spectrum was mirrored, as when I and Q are swapped.
         cause: why a burst failed: "no lock", "saturation", "low gain", "lost samples",
             "interference", "fading", "low SNR" or "unknown". None if it did not.
+        code: the name of its code, which for a flex burst is the rate and the size in bytes, as
+            in "flex-r0.5/116". None, with the cause "unknown code", if it names none of ours.
         constellation: the equalised data symbols at unit signal power, if asked for and locked to.
     """
 
@@ -42,6 +44,7 @@ class Burst(Result):
     mirrored: bool = False
     cause: str | None = None
     constellation: Complexes | None = field(default=None, repr=False, compare=False)
+    code: str | None = field(default=None, kw_only=True)
 
 
 def measured(
@@ -66,5 +69,6 @@ def measured(
         start=max(round((candidate.place + start) / candidate.stretch), 0),
         length=round(length / candidate.stretch),
         attempts=attempts,
+        code=str(layout.code),
         mirrored=candidate.peak.mirrored,
     )

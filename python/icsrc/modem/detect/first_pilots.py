@@ -2,6 +2,7 @@
 """Tells a peak's time from its frequency by the first pilots, and so confirms a burst."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -17,16 +18,24 @@ PILOT_SCORE = 19.0
 CLEAR_DC = 6.0  # its power over what chance gives
 
 
+class Head(NamedTuple):
+    lag: int  # the half symbols from the chirp's peak to the burst's start
+    frequency: float
+    layout: BurstFormat | None  # None if the burst names an unknown code
+
+
 def head_pilots(layout: BurstFormat) -> int:
     """Few enough that clock and frequency hold across them, and that they are in hand before the
     burst ends, wherever its peak was."""
     window = len(layout.preamble)
+    if layout.head > window:  # a flex burst's name has given its frequency to as much as these do
+        return min(2 * layout.head // layout.pilot_spacing, len(layout.pilot_places))
     return min(window, len(layout.pilot_places) - window // (4 * layout.pilot_spacing))
 
 
 def coherent_stretch(layout: BurstFormat) -> int:
     """The known symbols across which the phase holds, once the first pilots have been searched."""
-    return min(len(layout.preamble) // 4, 48)
+    return min(layout.head // 4, 48)
 
 
 class HeadSearch:
@@ -34,7 +43,7 @@ class HeadSearch:
 
     def __init__(self, layout: BurstFormat, reach: int, native: bool) -> None:
         window, pilots = len(layout.preamble), layout.pilot_places[: head_pilots(layout)]
-        self.margin = reach + PULSE_REACH
+        self.margin, self._layout = reach + PULSE_REACH, layout
         # A late peak means an early burst, so the search can do without its last samples.
         self.symbols = (
             int(pilots[-1]) + self.margin + min(self.margin, layout.symbols - int(pilots[-1]))
@@ -60,13 +69,12 @@ class HeadSearch:
             places = int(self._indices[0, 0]), 2 * self._spacing
             self._kernel = HeadScan(*shapes, *places, centres.tolist(), self._bins, slack)
 
-    def find(self, samples: Complexes, lane: float) -> tuple[int, float] | None:
-        """The half symbols from the peak to the burst's start, and the burst's frequency."""
+    def find(self, samples: Complexes, lane: float) -> Head | None:
         for clean in False, True:
             row, bin_, score = self._scan(samples, lane, clean)
             if score >= PILOT_SCORE:
                 frequency = bin_ / (self._bins * self._spacing) + self._filter.nearest(lane)
-                return int(self._lags[row]), frequency
+                return Head(int(self._lags[row]), frequency, self._layout)
         return None
 
     def _scan(self, samples: Complexes, lane: float, clean: bool) -> tuple[int, int, float]:

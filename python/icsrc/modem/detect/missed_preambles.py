@@ -25,15 +25,16 @@ class PilotWatch:
     """Takes windows of ``symbols`` symbols, one for every ``hop``.
 
     Attributes:
-        is_useful: false for a short burst, which has too few pilots.
+        layouts: those that it can find, from the shortest. A short burst has too few pilots.
     """
 
-    def __init__(self, layout: BurstFormat, lanes: list[float]) -> None:
-        self._layout, self._lanes = layout, lanes
-        self._rows = 3 * len(layout.preamble) // 4
+    def __init__(self, layouts: list[BurstFormat], lanes: list[float]) -> None:
+        self._layout, self._lanes = (layout := layouts[-1]), lanes
+        self._rows = layout.head if layout.head > len(layout.preamble) else 3 * layout.head // 4
         self.symbols = (self._rows + 1) * layout.pilot_spacing
         self.hop = (layout.symbols - self.symbols) // _WINDOWS_PER_BURST
-        self.is_useful = len(layout.pilot_places) >= 2 * self._rows
+        alike = (each for each in layouts if each.pilot_spacing == layout.pilot_spacing)
+        self.layouts = [each for each in alike if len(each.pilot_places) >= 2 * self._rows]
         self._filter = MatchedFilter(layout, fft.next_fast_len(self.symbols, real=True))
         pilots = layout.known[layout.pilot_places]
         expected = pilots[1:] * pilots[:-1].conj()
@@ -67,6 +68,7 @@ def centre_frequency(samples: Complexes, sps: int, near: float, reach: float) ->
     count for little.
     """
     size = _SEGMENT_SYMBOLS * sps
+    samples = np.pad(samples, (0, max(size - len(samples), 0)))
     segments = sliding_window_view(samples, size)[:: size // 2] * np.hanning(size)
     powers = power(segments).sum(axis=1) + 1e-300
     says = np.minimum(median(powers) / powers, 1) ** 2

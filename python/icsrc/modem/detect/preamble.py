@@ -30,10 +30,9 @@ from .matched_filter import MatchedFilter
 
 # On noise, the chance that one of the two samples of a symbol raises a candidate.
 FALSE_ALARM = 1e-6
-# A preamble with this score is a burst even if its pilots are lost, and is reported as failed.
-CLEAR_SCORE = 45.0
 # How far from a lane's centre a burst may be, and how far apart the lanes are, in symbol rates.
 LANE_REACH, _LANE_SPACING = 0.3, 0.4
+_LEAST_BLOCK = 1024  # symbols, for flex bursts, the shortest of which would make the search slow
 _EDGE_SYMBOLS = 32  # of a block, which the filters spoil
 _CLICK = 6.0  # a group's power over the median
 _Hit = tuple[int, float, bool]  # a peak without its lane
@@ -63,6 +62,7 @@ class PreambleSearch:
         window = len(layout.preamble)
         # A peak must be known by the time that its burst ends.
         symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
+        symbols = max(symbols, _LEAST_BLOCK) if layout.head > window else symbols
         self._filter = MatchedFilter(layout, symbols)
         self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
         self.hop = symbols - window - 2 * _EDGE_SYMBOLS

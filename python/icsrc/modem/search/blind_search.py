@@ -25,7 +25,6 @@ from ..demodulate.lock import Locker
 from ..demodulate.report import Burst
 from ..demodulate.taps import MARGIN
 from ..detect.detector import Candidate, Detector
-from ..detect.preamble import CLEAR_SCORE
 from ..detect.rates import Rates
 from ..detect.tuner import DEFAULT_MAX_OFFSET, Tuner
 from .plateaus import Plateau, find_plateaus
@@ -214,7 +213,7 @@ class BlindSearch:
             shortest = min(layouts, key=lambda layout: layout.symbols)
             for each in islice(_detect(Detector(shortest.code, tuner.sps), [tuned]), 8):
                 start = first + round(_start(each) / tuner.stretch)
-                is_burst = not each.doubt or each.peak.score >= CLEAR_SCORE
+                is_burst = not each.doubt or each.is_clear
                 if is_burst and not self._was_tried(start, guess.rates, window):
                     found.append((each.peak.score, start, window))
         return max(found)[1:] if found else None

@@ -47,7 +47,7 @@ class Drive(NamedTuple):
     def gains(self, layout: BurstFormat) -> Samples:
         """One for each symbol of a burst."""
         gains = np.full(layout.symbols, self.data, dtype=np.float32)
-        gains[: len(layout.preamble)], gains[layout.pilot_places] = self.preamble, self.pilots
+        gains[layout.known_places], gains[: len(layout.preamble)] = self.pilots, self.preamble
         return gains
 
 

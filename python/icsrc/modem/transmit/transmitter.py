@@ -6,12 +6,13 @@ import math
 import numpy as np
 
 from ..._support.arguments import flag
-from ..._support.arrays import Complexes, Samples
-from ..._support.errors import real_number, whole_number
+from ..._support.arrays import Complexes
+from ..._support.errors import InputError, real_number, whole_number
 from ...codec import Code, Encoder, Frame, load_code
 from ...codec.backend_choice import resolve_backend
 from ...codec.codefile import CodeLike, code_to_dict
-from ..burst import MAX_SPS, MIN_SPS, burst_format
+from .. import flex
+from ..burst import MAX_SPS, MIN_SPS, BurstFormat
 from . import limiter
 
 MAX_PADDING = 1 << 24
@@ -48,7 +49,7 @@ class Transmitter:
     Attributes:
         backoff_db: the one in use, which is larger than the one given if that is out of reach.
         power: the mean of |sample|^2 within a burst.
-        burst_samples: the length of what ``burst`` returns.
+        burst_samples: the length of what ``burst`` returns; for a flex rate, at most.
     """
 
     def __init__(
@@ -62,41 +63,67 @@ class Transmitter:
         backend: str = "auto",
     ) -> None:
         sps = whole_number("samples per symbol", sps, MIN_SPS, MAX_SPS)
-        self.format = burst_format(load_code(code), sps)  # refuses before the encoder allocates
-        self._encoder = Encoder(self.format.code, backend)
-        self._native = resolve_backend(backend) == "native"
+        self._sps, self._backend, self._asked_db = sps, backend, backoff_db
         self._pad_to = whole_number("the padding", pad_to, 1, MAX_PADDING)
-        default_db, clear_db = _levels(self.format.code)
-        asked_db = default_db if backoff_db is None else backoff_db
-        self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
-        self._gains: Samples | None = None  # into the limiter, if it is needed
-        if self.backoff_db < clear_db:
-            drive = limiter.find_drive(self.format.code, self.backoff_db, self._native)
-            self._gains, self.backoff_db = drive.gains(self.format), drive.backoff_db
-        self.power = 10 ** (-self.backoff_db / 10)
+        self._native = resolve_backend(backend) == "native"
         self._continuous = flag("continuous", continuous)
+        self._encoders: dict[Code, Encoder] = {}
+        self._use(load_code(code))  # refuses before an encoder allocates
+        self._encoder_for(self.format)
         self._tail: Complexes = np.zeros(0, dtype=np.complex64)
         self._last_symbols = self._tail
         self._sent = 0
-        self.burst_samples = self.format.samples + -self.format.samples % self._pad_to
-        if continuous:
-            self.burst_samples = self.format.symbols * self.format.sps
+
+    def set_rate(self, rate: str) -> None:
+        """Changes from one flex rate to another, for the bursts to come."""
+        if not flex.rate_of(self.code):
+            raise InputError(f"only a flex transmitter can change its rate, not one of {self.code}")
+        self._use(load_code(flex.checked_rate(rate)))
+
+    def format_for(self, frame: Frame) -> BurstFormat:
+        return flex.smallest_for(frame, self._ladder)
 
     def burst(self, frame: Frame) -> Complexes:
         """One frame's complex64 samples."""
-        symbols = self.format.insert(self._encoder.encode_frame(frame))
+        layout = self.format_for(frame)
+        symbols = layout.insert(self._encoder_for(layout).encode_frame(frame))
+        length = self._length_of(layout)
         if self._continuous:
-            self._sent += self.burst_samples
-        if self._gains is None:
-            return self._shaped(symbols * np.float32(self.power**0.5))
-        symbols *= self._gains
+            self._sent += length
+        if self._drive is None:
+            return self._shaped(symbols * np.float32(self.power**0.5), length)
+        symbols *= (gains := self._drive.gains(layout))
         if not self._continuous:
-            return self._limited(symbols, self.burst_samples)
+            return self._limited(symbols, length)
         # The next frame starts with the preamble, so the limiter can look ahead without a delay.
-        ahead = (self.format.known * self._gains)[: limiter.REACH]
-        samples = self._limited(np.concatenate([symbols, ahead]), self.burst_samples)
+        ahead = (layout.known * gains)[: limiter.REACH]
+        samples = self._limited(np.concatenate([symbols, ahead]), length)
         self._last_symbols = symbols[-limiter.REACH :]
         return samples
+
+    def _use(self, code: Code) -> None:
+        self._ladder = flex.ladder(code, self._sps)
+        self.code, self.format = code, self._ladder[-1]
+        default_db, clear_db = _levels(code)
+        asked_db = default_db if self._asked_db is None else self._asked_db
+        self.backoff_db = real_number("the back-off in dB", asked_db, 0, 100)
+        self._drive: limiter.Drive | None = None  # into the limiter, if it is needed
+        # A flex stream is always limited, so that its rate can change within it.
+        if self.backoff_db < clear_db or flex.rate_of(code):
+            self._drive = limiter.find_drive(code, self.backoff_db, self._native)
+            self.backoff_db = self._drive.backoff_db
+        self.power = 10 ** (-self.backoff_db / 10)
+        self.burst_samples = self._length_of(self.format)
+
+    def _length_of(self, layout: BurstFormat) -> int:
+        if self._continuous:
+            return layout.symbols * layout.sps
+        return layout.samples + -layout.samples % self._pad_to
+
+    def _encoder_for(self, layout: BurstFormat) -> Encoder:
+        if layout.code not in self._encoders:
+            self._encoders[layout.code] = Encoder(layout.code, self._backend)
+        return self._encoders[layout.code]
 
     def flush(self) -> Complexes:
         """What a continuous stream still holds, padded like a burst; otherwise nothing."""
@@ -110,9 +137,9 @@ class Transmitter:
         self._tail, self._last_symbols, self._sent = nothing, nothing, 0
         return samples
 
-    def _shaped(self, symbols: Complexes) -> Complexes:
+    def _shaped(self, symbols: Complexes, length: int) -> Complexes:
         layout, sps = self.format, self.format.sps
-        shaped = np.zeros(max(layout.samples, self.burst_samples), dtype=np.complex64)
+        shaped = np.zeros(max(layout.samples, length), dtype=np.complex64)
         for phase in range(sps):
             taps = layout.pulse[phase::sps]
             branch = shaped[phase::sps][: len(symbols) + len(taps) - 1]
@@ -122,8 +149,8 @@ class Transmitter:
             )
         if self._continuous:
             shaped[: len(self._tail)] += self._tail
-            self._tail = shaped[self.burst_samples :]
-        return limiter.hard_limit(shaped[: self.burst_samples])
+            self._tail = shaped[length:]
+        return limiter.hard_limit(shaped[:length])
 
     def _limited(self, symbols: Complexes, length: int) -> Complexes:
         """``length`` samples, from where ``symbols`` follow the stream's last ones."""
