@@ -172,8 +172,10 @@ class Detector:
         return sum(rivals) >= CANDIDATES_PER_BURST
 
     def _expect(self, sighting: Sighting) -> None:
-        # A flex burst with neither a name nor a clear chirp would hold up all that follow it.
-        if sighting.is_sure or not sighting.others:
+        # Chance gives faint peaks in a burst's data. And a flex burst with neither a name nor a
+        # clear chirp would hold up all that follow it.
+        within = (e for e in self._recent if 0 < sighting.start - e.start < 2 * e.layout.symbols)
+        if sighting.is_sure or not (sighting.others or any(not each.doubt for each in within)):
             insort(self._pending, sighting, key=_peak_place)
             self._recent.append(sighting)
 
@@ -207,7 +209,7 @@ class Detector:
     def _cut(self, sighting: Sighting) -> Candidate:
         (peak, start, doubt, frequency, layout), tuner = sighting[:5], self.tuner
         place, count = self._extent(sighting)
-        tuned, raw = self._history.part(place, count)
+        tuned, raw = (rows := self._history.part(place, count))[0], rows[-1]
         where = place, start - 2 * place // self._sps, doubt, frequency, peak
         samples, rates = (
             tuned.conj() if peak.mirrored else tuned,

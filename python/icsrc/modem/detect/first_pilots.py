@@ -22,6 +22,7 @@ class Head(NamedTuple):
     lag: int  # the half symbols from the chirp's peak to the burst's start
     frequency: float
     layout: BurstFormat | None  # None if the burst names an unknown code
+    score: float = math.inf  # of a name, which is too short to leave no doubt
 
 
 def head_pilots(layout: BurstFormat) -> int:

@@ -13,25 +13,28 @@ class History:
     """
 
     def __init__(self, span: int) -> None:
-        self._store: Complexes = np.zeros((2, 0), np.complex64)
+        self._store: Complexes = np.zeros((1, 0), np.complex64)  # one row while the two are alike
         self._span, self._origin, self.end = span, 0, 0
 
     def append(self, tuned: Complexes, raw: Complexes) -> None:
-        if self.end + len(tuned) > self._origin + self._store.shape[1]:
+        rows = max(len(self._store), 1 + (tuned is not raw))
+        if self.end + len(tuned) > self._origin + self._store.shape[1] or rows > len(self._store):
             count = min(self._span, self.end)
             kept = self.part(self.end - count, count)
-            self._store = np.empty((2, 2 * count + len(tuned)), np.complex64)
+            self._store = np.empty((rows, 4 * count + len(tuned)), np.complex64)
             self._store[:, :count], self._origin = kept, self.end - count
         self.end += len(tuned)
-        room = self.part(self.end - len(tuned), len(tuned))
-        room[0], room[1] = tuned, raw
+        for row, samples in zip(
+            self.part(self.end - len(tuned), len(tuned)), (tuned, raw), strict=False
+        ):
+            row[:] = samples
 
     def part(self, start: int, count: int) -> Complexes:
-        """A row of each kind. Silence lies before the stream, and after what has come of it."""
+        """The first row is tuned and the last is raw. Silence lies before and after the stream."""
         low, high = max(start, self._origin), min(start + count, self.end)
         held = self._store[:, low - self._origin : max(low, high) - self._origin]
         if held.shape[1] == count:
             return held
-        padded = np.zeros((2, count), np.complex64)
+        padded = np.zeros((len(held), count), np.complex64)
         padded[:, low - start :][:, : held.shape[1]] = held
         return padded

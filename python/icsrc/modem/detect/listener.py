@@ -9,6 +9,8 @@ from .history import History
 from .names import NameSearch
 from .preamble import Peak, PreambleSearch
 
+_BURST_SCORE = 36.0  # of a chirp and a name together; noise gives up to about 30
+
 
 class Sighting(NamedTuple):
     peak: Peak
@@ -73,7 +75,8 @@ class Listener:
     def confirmed(self, history: History, peak: Peak) -> Sighting:
         heads, place, (*others, longest) = self._heads, peak.place // 2, self.layouts
         samples = history.part((place - heads.margin) * self._sps, heads.symbols * self._sps)[0]
-        if head := heads.find(samples.conj() if peak.mirrored else samples, peak.upright_lane):
+        head = heads.find(samples.conj() if peak.mirrored else samples, peak.upright_lane)
+        if head and peak.score + head.score > _BURST_SCORE:
             layout, start = head.layout or self.layouts[0], 2 * place + head.lag
             return Sighting(peak, start, 0, head.frequency, layout, is_unknown=not head.layout)
         doubt = self.search.reach

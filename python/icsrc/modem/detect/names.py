@@ -60,7 +60,9 @@ class NameSearch:
         both = of_chirp[best, column] + of_name[best, column]
         in_phase = max((of_name[best, column] * both.conjugate()).real, 0) / (abs(both) + 1e-20)
         layout = self._formats.get(int(names[best]))
-        if in_phase**2 / energies[lags[best]] < (_NAME_SCORE if layout else _UNKNOWN_SCORE):
+        if (score := in_phase**2 / energies[lags[best]]) < (
+            _NAME_SCORE if layout else _UNKNOWN_SCORE
+        ):
             return None
         frequency = self._frequencies[lags[best]] + self._bins[column] / self._size
-        return Head(int(self._lags[lags[best]]), float(frequency), layout)
+        return Head(int(self._lags[lags[best]]), float(frequency), layout, float(score))

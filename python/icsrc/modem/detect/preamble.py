@@ -62,7 +62,7 @@ class PreambleSearch:
         window = len(layout.preamble)
         # A peak must be known by the time that its burst ends.
         symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
-        symbols = max(symbols, _LEAST_BLOCK) if layout.head > window else symbols
+        symbols = max(4 * window, _LEAST_BLOCK) if layout.head > window else symbols
         self._filter = MatchedFilter(layout, symbols)
         self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
         self.hop = symbols - window - 2 * _EDGE_SYMBOLS
