@@ -8,11 +8,10 @@ import pytest
 from gnuradio import icsrc
 from gnuradio.icsrc import modem
 from gnuradio.icsrc.modem import receiver
-from gnuradio.icsrc.modem.burst import PULSE_REACH
+from gnuradio.icsrc.modem.burst import _CLEAR_SCORE, PULSE_REACH
 from gnuradio.icsrc.modem.detect.detector import CANDIDATES_PER_BURST, Detector
 from gnuradio.icsrc.modem.detect.first_pilots import levelled
 from gnuradio.icsrc.modem.detect.missed_preambles import PilotWatch, centre_frequency
-from gnuradio.icsrc.modem.detect.preamble import CLEAR_SCORE
 
 SHORT, LONG = icsrc.load_code("short-radio-1024"), icsrc.load_code("radio-r0.5")
 LEAD = 3000
@@ -118,7 +117,7 @@ def faint_chirps(count):
 def test_faint_peaks_are_limited_and_do_not_crowd_out_a_clear_one():
     chirps = faint_chirps(60)
     found = detect(np.concatenate([chirps, air(LONG, lead=0)]), LONG)
-    assert sum(0 < each.peak.score < CLEAR_SCORE for each in found) == CANDIDATES_PER_BURST
+    assert sum(0 < each.peak.score < _CLEAR_SCORE for each in found) == CANDIDATES_PER_BURST
     assert [each.has_preamble for each in starting_at(len(chirps) + START - LEAD, found)] == [True]
 
 
