@@ -109,7 +109,8 @@ def growth() -> Rows:
             frames = noisy_frames(code, 40 // scale)
             before = heap_bytes()
             decoder = icsrc.Decoder(code)
-            memory, runs = heap_bytes() - before, [timed(decoder.decode, y) for y in frames]
+            memory = heap_bytes() - before
+            runs = [timed(decoder.decode, y, clock=time.thread_time) for y in frames]
             figures.append(
                 (np.median([spent / result.iterations for spent, result in runs]), memory)
             )
