@@ -97,6 +97,8 @@ class FileOutput:
             self._mark_unknown_gap(entry.is_cut_off)
 
     def _write(self, message: Message, entry: _Entry, give_up: bool = False) -> None:
+        if message.awaits_size and not give_up:  # another copy may yet bring the rest
+            return
         size = message.frame_bytes
         if entry.offset is None:
             self._mark_unknown_gap(message.after_loss)
@@ -104,14 +106,17 @@ class FileOutput:
             self.message_offsets.append(self.size)
         for place, gap, payload in message.take(give_up):
             if gap < 0:
-                if place < entry.placed and self._fill(entry.offset + place * size, payload):
+                has_room = place < entry.placed and len(payload) <= size
+                if has_room and self._fill(entry.offset + place * size, payload):
                     entry.written += len(payload)
                 continue
             if entry.is_cut_off:
                 self.splices.append(self.size)
                 entry.is_cut_off = entry.is_reported = False
             self._append_gap(gap * size)
-            if self.size == entry.offset + place * size:
+            self._mark_unknown_gap(gap > 0 and not size)
+            is_next = place == entry.placed and self.size == entry.offset + entry.written
+            if (self.size == entry.offset + place * size) if size else is_next:
                 entry.placed, entry.written = place + 1, entry.written + len(payload)
             self.size += self._stream.write(payload)
         self._stream.flush()

@@ -23,7 +23,11 @@ def _entry(frame: Frame) -> bytes:
 
 
 class Message:
-    """Frames by their place, which counts from the sequence number ``start``."""
+    """Frames by their place, which counts from the sequence number ``start``.
+
+    ``frame_bytes`` is the size of every frame but the last, or 0 while that is not known. Given as
+    0, it is known for as long as all such frames that arrive agree.
+    """
 
     def __init__(self, store: Store, frame: Frame, start: int, frame_bytes: int) -> None:
         self.sender, self.start, self.frame_bytes = frame.sender, start, frame_bytes
@@ -35,10 +39,16 @@ class Message:
         self.splice: int | None = None  # the first place whose check is another message's
         self._entries, self._payloads = store.shelf(), store.shelf()
         self._check, self._late = MessageCheck(), list[int]()
+        self._sizes = None if frame_bytes else set[int]()
 
     @property
     def is_whole(self) -> bool:
         return self.ended and self._checked == self.frames
+
+    @property
+    def awaits_size(self) -> bool:
+        """Whether only its last frame has come, which does not say how much lies before it."""
+        return self._sizes == set() and self.frames > self.begin + 1 and not self.closed
 
     def awaits_repair(self, end: int) -> bool:
         """Whether repair frames may yet close a gap that ends at this place."""
@@ -68,7 +78,8 @@ class Message:
         self._payloads.put(place, frame.payload)
         if place < self.taken:
             self._late.append(place)
-        self.frame_bytes = self.frame_bytes if frame.last else len(frame.payload)
+        if not frame.last:
+            self.learn_size(len(frame.payload))
         self.frames, self.size = max(self.frames, place + 1), self.size + len(frame.payload)
         self.ended |= frame.last
         while entry and place == self._checked and self.splice is None:
@@ -77,6 +88,11 @@ class Message:
                 entry = (place < self.frames and self._entries.get(place)) or b""
             else:
                 self.splice = place
+
+    def learn_size(self, frame_bytes: int) -> None:
+        if self._sizes is not None:
+            self._sizes.add(frame_bytes)
+        self.frame_bytes = 0 if len(self._sizes or ()) > 1 else frame_bytes
 
     def kept(self) -> Iterator[Frame]:
         """The frames that an output has not taken."""

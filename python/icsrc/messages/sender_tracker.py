@@ -49,6 +49,7 @@ class Ledger:
     keep_repeats: bool = False  # a message that comes again is a new message, and not a copy
     join_late: bool = False  # a sender's first message starts at the first frame heard
     unseen_losses: bool = False  # as over a radio, a lost frame need not leave a failed result
+    sizes_vary: bool = False  # as in flex bursts: ``payload_bytes`` is only the most in a frame
     frames: int = 0
     failed: int = 0
     stray: int = 0  # failed, where no gap explains it
@@ -59,6 +60,11 @@ class Ledger:
     newest: Message | None = None
     step: Step = field(default_factory=Step)
     store: Store = field(default_factory=Store)
+
+    @property
+    def frame_bytes(self) -> int:
+        """The size of a full frame, or 0 if only a message's own frames can tell."""
+        return 0 if self.sizes_vary else self.payload_bytes
 
     def fail(self) -> None:
         self.failed, self.stray = self.failed + 1, self.stray + 1
@@ -178,7 +184,7 @@ class SenderTracker:
             self._add(message, frame)
 
     def _new_message(self, frame: Frame, start: int) -> Message:
-        return Message(self._ledger.store, frame, start, self._ledger.payload_bytes)
+        return Message(self._ledger.store, frame, start, self._ledger.frame_bytes)
 
     def _start_of(self, frame: Frame) -> int | None:
         """The sequence number at which the frame's message starts; None if that is too far back."""

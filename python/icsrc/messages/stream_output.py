@@ -19,6 +19,7 @@ class StreamOutput:
     """Turns the steps of a tracker that keeps repeats into bytes, counts of zeros, and seams.
 
     ``zeros_for`` each "failed" frame, or each "gap" in the numbers, keep later bytes in place.
+    Where the size of what was lost is not known, there is only the seam.
     """
 
     def __init__(self, tracker: Tracker, zeros_for: Literal["failed", "gap"] | None) -> None:
@@ -33,14 +34,20 @@ class StreamOutput:
         if frame := step.frame:
             self._is_plain = not frame.protection
             self._failed = self._failed if self._is_plain else 0
-        elif not step.is_end and self._zeros_for == "failed":
+        elif not step.is_end and self._zeros_for == "failed" and not self._counts.sizes_vary:
             self._failed += 1
         if self._failed and (self._is_plain or (step.is_end and not step.touched)):
             yield self._failed * self._counts.payload_bytes
             self._failed = 0
         if frame and self._is_plain:
-            gap = step.gap * self._counts.payload_bytes if self._zeros_for == "gap" else 0
+            gap = step.gap * self._lost_size(step, frame) if self._zeros_for == "gap" else 0
             yield from self._join(frame, gap, step.follows)
+
+    def _lost_size(self, step: Step, frame: Frame) -> int:
+        """The bytes in each frame of the step's gap, or 0 if they are not known."""
+        if (message := step.message) and self._counts.sizes_vary:
+            return message.frame_bytes if step.gap <= message.place_of(frame) else 0
+        return self._counts.frame_bytes
 
     def _join(self, frame: Frame, gap: int, follows: bool) -> Iterator[bytes | int | Seam]:
         if self._zeros_for and self._counts.spend_zeros(gap):

@@ -4,6 +4,7 @@
 from typing import Any
 
 from ..codec import Result
+from ..codec.codefile import FLEX_RATES
 from .nameless import NamelessTracker
 from .repair.tracker import RepairingTracker
 from .sender_tracker import Ledger, SenderTracker, Step
@@ -13,7 +14,7 @@ class Tracker:
     """Call ``push`` for every result in the order received, and then ``finish``.
 
     Each returns a ``Step``, which goes to one output: a file, a stream or packets. The settings
-    are those of ``Ledger``.
+    are those of ``Ledger``. The first flex burst sets ``sizes_vary``.
     """
 
     def __init__(self, payload_bytes: int, **settings: Any) -> None:
@@ -25,6 +26,7 @@ class Tracker:
         counts, frame = self.counts, result.frame if result and result.ok else None
         step = counts.step = Step(frame)
         counts.frames += 1
+        counts.sizes_vary |= (getattr(result, "code", None) or "").partition("/")[0] in FLEX_RATES
         if frame is None:
             counts.fail()
             return step

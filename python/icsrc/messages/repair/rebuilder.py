@@ -9,7 +9,7 @@ from ..._support.shelf import Store
 from ...codec.framing import SEQUENCE_MODULUS, Frame, Protected, Repair
 from ..message import distance
 from .message import ProtectedMessage as Message
-from .stripes import MAX_ROWS, Stripes, coder, from_symbol, to_symbol
+from .stripes import MAX_ROWS, TRAILER_BYTES, Stripes, coder, from_symbol, to_symbol
 
 _MAX_BLOCKS = 8  # of one sender
 
@@ -135,6 +135,8 @@ class Rebuilder:
         start = message.place_of(frame)
         end = start + repair.frames
         if end <= message.frames and block.is_for(message):
+            if repair.frames > 1 and message.awaits_size:  # so the block's first frame is full
+                message.learn_size(len(frame.payload) - TRAILER_BYTES)
             message.repair_start = start
             message.repair_end = max(message.repair_end, end if repair.is_last else start)
 

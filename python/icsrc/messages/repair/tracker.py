@@ -69,7 +69,7 @@ class RepairingTracker(SenderTracker):
             message.keep_again(frame)
 
     def _new_message(self, frame: Frame, start: int) -> Message:
-        size = self._ledger.payload_bytes - REPAIR_BYTES
+        size = max(self._ledger.frame_bytes - REPAIR_BYTES, 0)
         return ProtectedMessage(self._ledger.store, frame, start, size)
 
     def _start_of(self, frame: Frame) -> int:
