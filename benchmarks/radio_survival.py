@@ -5,12 +5,16 @@ Each cell is the lowest rung of a ladder of extra Es/N0 at which at most 2% of t
 Every burst has its own payload, start, phase, frequency offset and noise, and whatever hits it
 falls anywhere from its first sample to its last. Each rung's lost bursts go to standard error, by
 number; --seed and that number fix a burst.
+
+With --like, a code is tried only at 1 dB over each cell of another code's column in that table,
+with the other's payload size. That takes one rung a case instead of a search.
 """
 
 import functools
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
@@ -27,6 +31,8 @@ LADDER_DB = (0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 20, 30)
 BURSTS_PER_LOSS = 50
 SHORT_SYMBOLS = 4000  # a burst of fewer takes a case's second guess
 NEVER = LADDER_DB[-1]
+TABLE = Path(__file__).parents[1] / "docs" / "burst.md"
+LIKE_MARGIN_DB = 1.0
 
 Settings = dict[str, Any]
 Signal = NDArray[np.complex64]
@@ -241,10 +247,23 @@ def cell(link: Link, case: Case) -> str:
     return f"+{LADDER_DB[rung]:g} dB ({losses(rung)})"
 
 
+def cell_like(link: Link, case: Case, other: str) -> str:
+    """The bursts lost at a margin over the SNR that the table gives for the ``other`` code."""
+    row = next(line for line in TABLE.read_text().splitlines() if f"| {case.name} |" in line)
+    stated = row.split("|")[2 + list(BASE_DB).index(other)].split()[0]
+    if stated == "never":
+        return "not tried"
+    extra_db, numbers = float(stated) + LIKE_MARGIN_DB, range(len(link.sent))
+    lost = [n for n in numbers if not link.arrives(link.hear(case, n), n, extra_db)]
+    click.echo(f"{case.name}, {link.code}, +{extra_db:g} dB: lost {lost}", err=True)
+    return f"+{extra_db:g} dB ({len(lost)})"
+
+
 @click.command(help=__doc__)
 @click.option("--code", "codes", multiple=True, default=list(BASE_DB), help="A preset or a file.")
 @click.option("--payload", type=click.IntRange(0), help="In bytes.  [default: a full frame]")
 @click.option("--from-db", type=float, help="The ladder's foot.  [default: the code's own SNR]")
+@click.option("--like", type=click.Choice(list(BASE_DB)), help="The column to come near to.")
 @click.option("--bursts", type=click.IntRange(1), default=200, show_default=True, help="A rung.")
 @click.option("--case", "pattern", default="", help="Only the cases that match.")
 @click.option("--seed", default=33550336, show_default=True)
@@ -252,10 +271,14 @@ def main(
     codes: tuple[str, ...],
     payload: int | None,
     from_db: float | None,
+    like: str | None,
     bursts: int,
     pattern: str,
     seed: int,
 ) -> None:
+    if like:
+        payload, from_db = icsrc.load_code(like).payload_bytes, BASE_DB[like]
+    measure = functools.partial(cell_like, other=like) if like else cell
     try:
         links = [Link(code, payload, from_db, bursts, seed) for code in codes]
     except icsrc.InputError as error:
@@ -264,7 +287,7 @@ def main(
     print("|---" * (len(links) + 1) + "|", flush=True)
     for case in CASES:
         if re.search(pattern, case.name):
-            print(f"| {case.name} |", " | ".join(cell(k, case) for k in links), "|", flush=True)
+            print(f"| {case.name} |", " | ".join(measure(k, case) for k in links), "|", flush=True)
 
 
 if __name__ == "__main__":

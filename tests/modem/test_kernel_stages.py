@@ -123,13 +123,13 @@ def test_the_levels_agree(simd_kernel, limit):
 def test_any_samples_leave_the_stages_fit_for_the_next(simd_kernel, value):
     detector = Detector(icsrc.load_code("short-fold-1024"), 2)
     (candidate,) = detector.push(air("short-fold-1024", 2))
-    before = clean_codeword(candidate)
+    before, (listener,) = clean_codeword(candidate), detector._listeners
     for step in 1, 97:
         spoilt = candidate.samples.copy()
         spoilt[::step] = value
         clean_codeword(candidate._replace(samples=spoilt))
-        detector._search._kernel.scan(parts_of(spoilt), -(2**31))
-        detector._heads._kernel.scan(parts_of(spoilt[:2000]), 2**31 - 1)
+        listener.search._kernel.scan(parts_of(spoilt), -(2**31))
+        listener._heads._kernel.scan(parts_of(spoilt[:2000]), 2**31 - 1)
         simd_kernel.levels(parts_of(spoilt))
     for wrong in {"start": -1}, {"start": 1e9}, {"frequency": np.nan}, {"samples": spoilt[:99]}:
         with pytest.raises(ValueError, match="not within"):

@@ -34,11 +34,20 @@ def pulse(sps: int) -> Floats:
 
 
 class Opening(NamedTuple):
-    """How a flex burst differs from one of format 0."""
+    """The choices that set a burst's known symbols."""
 
     chirp: int
     name: Complexes  # the known symbols that follow the chirp
     gap: int  # the data symbols before each pilot
+
+
+def _nameless_opening(code: Code, data: int) -> Opening:
+    """That of format 0, for so many ``data`` symbols."""
+    sizes = [size for rate, size in _PREAMBLES if 100 * code.bits >= rate * code.length]
+    if not sizes:
+        raise InputError(f"the modem takes rates of 0.04 or more, not {code.rate:.3g}")
+    gap = min(max(4 * data // (3 * sizes[0]), 1), MAX_PILOT_GAP)
+    return Opening(sizes[0], np.zeros(0, np.complex64), gap)
 
 
 def seeded_symbols(label: str, seed: int, count: int) -> Complexes:
@@ -50,6 +59,7 @@ class BurstFormat:
     """Where each symbol of a code's burst goes.
 
     Attributes:
+        is_named: whether it is a flex burst, whose name follows the chirp.
         preamble: the chirp. With a flex burst's name, it takes the first ``head`` symbols.
         symbols: those, the data and the pilots.
         clear_score: a chirp that scores this much is a burst even if nothing else is found.
@@ -64,15 +74,14 @@ class BurstFormat:
             raise InputError(
                 f"the modem takes codes of up to {MAX_LENGTH} samples, not {code.length}"
             )
-        sizes = [size for rate, size in _PREAMBLES if 100 * code.bits >= rate * code.length]
-        if not sizes:
-            raise InputError(f"the modem takes rates of 0.04 or more, not {code.rate:.3g}")
-        size, data = sizes[0], (code.length + 1) // 2
-        gap = min(max(4 * data // (3 * size), 1), MAX_PILOT_GAP)
-        size, name, gap = opening or (size, np.zeros(0, np.complex64), gap)
-        pilots = max(-(-data // gap), 0 if opening else 3 * size // 4)
+        data, self.is_named = (code.length + 1) // 2, opening is not None
+        size, name, gap = opening or _nameless_opening(code, data)
+        pilots, self.clear_score = -(-data // gap), _CLEAR_SCORE
+        if self.is_named:
+            self.clear_score = min(_CLEAR_SCORE, _CLEAR_SHARE * size)
+        else:  # the pilots must then tell time from frequency
+            pilots = max(pilots, 3 * size // 4)
         self.head = head = size + len(name)
-        self.clear_score = min(_CLEAR_SCORE, _CLEAR_SHARE * size) if opening else _CLEAR_SCORE
 
         self.preamble = np.exp(1j * np.pi * (np.arange(size) - size / 2) ** 2 / size)
         self.pilot_spacing = gap + 1

@@ -13,7 +13,8 @@ from ..codec.framing import room_for
 from .burst import BurstFormat, Opening, burst_format, seeded_symbols
 
 NAMES_PER_RATE = 48
-_SHORT_GAP, _LONG_GAP, _LONG_FROM = 14, 24, 2048  # in data symbols
+_SHORT_GAP, _LONG_GAP = 14, 24  # the data symbols before each pilot
+_LONG_FROM = 4096  # samples of a codeword
 _MARGIN_DB = 1.0  # over a rate's operating SNR, before it is recommended
 
 
@@ -68,7 +69,7 @@ def formats_of(family: Family, sps: int) -> dict[int, BurstFormat]:
     formats = {}
     for place, rate in enumerate(family.rates):
         for number, code in enumerate(flex_codes(rate), NAMES_PER_RATE * place):
-            gap = _LONG_GAP if code.length >= 2 * _LONG_FROM else _SHORT_GAP
+            gap = _LONG_GAP if code.length >= _LONG_FROM else _SHORT_GAP
             opening = Opening(family.chirp, names_of(family)[number], gap)
             formats[number] = BurstFormat(code, sps, opening)
     return formats
@@ -78,7 +79,7 @@ def ladder(code: Code, sps: int) -> list[BurstFormat]:
     """The bursts that a sender of this code chooses among, from the smallest."""
     if not (rate := rate_of(code)):
         return [burst_format(code, sps)]
-    family = next(each for each in FAMILIES if rate in each.rates)
+    family = _family_of(rate)
     first = NAMES_PER_RATE * family.rates.index(rate)
     formats = (formats_of(family, sps)[first + at] for at in range(len(flex_codes(rate))))
     return sorted(formats, key=lambda layout: layout.code.bits)
@@ -91,7 +92,10 @@ def smallest_for(frame: Frame, formats: list[BurstFormat]) -> BurstFormat:
 
 
 def families_down_to(slowest: str | None) -> list[Family]:
-    rates = (
-        FLEX_RATES if slowest is None else FLEX_RATES[: FLEX_RATES.index(checked_rate(slowest)) + 1]
-    )
-    return [family for family in FAMILIES if family.rates[0] in rates]
+    """Rates that share a chirp take one search, so they are heard or left out together."""
+    last = FLEX_RATES[-1] if slowest is None else checked_rate(slowest)
+    return list(FAMILIES[: FAMILIES.index(_family_of(last)) + 1])
+
+
+def _family_of(rate: str) -> Family:
+    return next(family for family in FAMILIES if rate in family.rates)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..._support.arrays import Complexes, Flags
+from ..._support.arrays import Complexes, Flags, Integers
 from ..._support.vectors import mean_power, power
 from ..burst import BurstFormat
 from ..detect.detector import Candidate, segment_margin
@@ -80,8 +80,8 @@ class Locker:
         layout, candidate, spacing = self._layout, self._candidate, self._layout.pilot_spacing
         if not candidate.has_preamble:
             return None
-        if layout.head > len(layout.preamble) and not candidate.doubt:
-            return candidate.frequency  # a flex burst's name leaves no doubt
+        if candidate.was_named:
+            return candidate.frequency
         carrier = self._carrier.nearest(0, candidate.lane - self._tuned, spacing)
         turns = np.arange(-(reach := math.ceil(LANE_REACH * spacing)), reach + 1)
         options = self._tuned + carrier.frequency_at(0) + turns / spacing
@@ -168,23 +168,20 @@ class Locker:
 
     @cached_property
     def _carrier(self) -> Carrier:
-        layout, pilots = self._layout, self._layout.pilot_places
-        heard = sampled(self._quiet, self._timing.at(pilots)) * layout.known[pilots].conj()
-        if layout.head > len(layout.preamble) and not self._candidate.doubt:
+        layout, places = self._layout, self._layout.pilot_places
+        heard = self._heard_at(places)
+        if self._candidate.was_named:
             # A short flex burst has too few pilots, so stretches of its head stand for more.
-            before = pilots[0] - layout.pilot_spacing * np.arange(
-                layout.head // layout.pilot_spacing, 1, -1
-            )
-            places = before[:, None] + np.arange(layout.pilot_spacing) - layout.pilot_spacing // 2
-            head = sampled(self._quiet, self._timing.at(places.ravel())).reshape(places.shape)
-            sums = (head * layout.known[places].conj()).sum(axis=1) * min(
-                _FEW_PILOTS / len(pilots), 1
-            ) ** 2
-            heard, pilots = (
-                np.concatenate([sums, [0], heard]),
-                np.concatenate([before, pilots[:1] - layout.pilot_spacing, pilots]),
-            )
-        return fit_carrier(heard, pilots, _MAX_SWEEP / layout.symbols)
+            spacing, weight = layout.pilot_spacing, min(_FEW_PILOTS / len(places), 1) ** 2
+            middles = places[0] - spacing * np.arange(layout.head // spacing, 0, -1)
+            stretches = middles[:, None] + np.arange(spacing) - spacing // 2
+            sums = self._heard_at(stretches.ravel()).reshape(stretches.shape).sum(axis=1)
+            heard, places = np.append(weight * sums, heard), np.append(middles, places)
+        return fit_carrier(heard, places, _MAX_SWEEP / layout.symbols)
+
+    def _heard_at(self, places: Integers) -> Complexes:
+        """These symbols, each times the conjugate of what was sent; zero for data."""
+        return sampled(self._quiet, self._timing.at(places)) * self._layout.known[places].conj()
 
     def _was_received(self, length: int) -> Flags:
         """For each output sample: false at the ends, in a driver's zeros and under a click."""

@@ -57,6 +57,11 @@ class Candidate(NamedTuple):
         return self.peak.score > 0  # if not, the pilots found it
 
     @property
+    def was_named(self) -> bool:
+        """Whether a flex burst's name was read, which fixes its start and its frequency."""
+        return self.layout.is_named and not self.doubt
+
+    @property
     def lane(self) -> float:
         return self.peak.upright_lane
 
@@ -172,10 +177,8 @@ class Detector:
         return sum(rivals) >= CANDIDATES_PER_BURST
 
     def _expect(self, sighting: Sighting) -> None:
-        # Chance gives faint peaks in a burst's data. And a flex burst with neither a name nor a
-        # clear chirp would hold up all that follow it.
-        within = (e for e in self._recent if 0 < sighting.start - e.start < 2 * e.layout.symbols)
-        if sighting.is_sure or not (sighting.others or any(not each.doubt for each in within)):
+        # A flex burst with neither a name nor a clear chirp would hold up all that follow it.
+        if sighting.is_sure or not sighting.others:
             insort(self._pending, sighting, key=_peak_place)
             self._recent.append(sighting)
 
@@ -207,15 +210,22 @@ class Detector:
         return (sighting.start // 2 - margin) * sps, (layout.symbols + 2 * margin) * sps
 
     def _cut(self, sighting: Sighting) -> Candidate:
-        (peak, start, doubt, frequency, layout), tuner = sighting[:5], self.tuner
         place, count = self._extent(sighting)
-        tuned, raw = (rows := self._history.part(place, count))[0], rows[-1]
-        where = place, start - 2 * place // self._sps, doubt, frequency, peak
-        samples, rates = (
-            tuned.conj() if peak.mirrored else tuned,
-            (tuner.stretch, tuner.clock_error),
+        rows = self._history.part(place, count)
+        return Candidate(
+            layout=sighting.layout,
+            samples=rows[0].conj() if sighting.peak.mirrored else rows[0],
+            raw=rows[-1],
+            place=place,
+            start=sighting.start - 2 * place // self._sps,
+            doubt=sighting.doubt,
+            frequency=sighting.frequency,
+            peak=sighting.peak,
+            stretch=self.tuner.stretch,
+            clock_error=self.tuner.clock_error,
+            others=sighting.others,
+            is_unknown=sighting.is_unknown,
         )
-        return Candidate(layout, samples, raw, *where, *rates, sighting.others, sighting.is_unknown)
 
 
 def _peak_place(sighting: Sighting) -> int:

@@ -29,7 +29,7 @@ def head_pilots(layout: BurstFormat) -> int:
     """Few enough that clock and frequency hold across them, and that they are in hand before the
     burst ends, wherever its peak was."""
     window = len(layout.preamble)
-    if layout.head > window:  # a flex burst's name has given its frequency to as much as these do
+    if layout.is_named:  # the name has given the frequency about as finely as these can
         return min(2 * layout.head // layout.pilot_spacing, len(layout.pilot_places))
     return min(window, len(layout.pilot_places) - window // (4 * layout.pilot_spacing))
 

@@ -24,10 +24,10 @@ class History:
             self._store = np.empty((rows, 4 * count + len(tuned)), np.complex64)
             self._store[:, :count], self._origin = kept, self.end - count
         self.end += len(tuned)
-        for row, samples in zip(
-            self.part(self.end - len(tuned), len(tuned)), (tuned, raw), strict=False
-        ):
-            row[:] = samples
+        latest = self.part(self.end - len(tuned), len(tuned))
+        latest[0] = tuned
+        if rows > 1:
+            latest[1] = raw
 
     def part(self, start: int, count: int) -> Complexes:
         """The first row is tuned and the last is raw. Silence lies before and after the stream."""

@@ -30,7 +30,7 @@ class PilotWatch:
 
     def __init__(self, layouts: list[BurstFormat], lanes: list[float]) -> None:
         self._layout, self._lanes = (layout := layouts[-1]), lanes
-        self._rows = layout.head if layout.head > len(layout.preamble) else 3 * layout.head // 4
+        self._rows = layout.head if layout.is_named else 3 * layout.head // 4
         self.symbols = (self._rows + 1) * layout.pilot_spacing
         self.hop = (layout.symbols - self.symbols) // _WINDOWS_PER_BURST
         alike = (each for each in layouts if each.pilot_spacing == layout.pilot_spacing)

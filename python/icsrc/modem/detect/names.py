@@ -47,9 +47,8 @@ class NameSearch:
         rows = output[self._places] * self._turns
         energies = power(rows[:, chirp:]).sum(axis=1) + np.float32(1e-20)
         rough: Floats = power(rows[:, chirp:] @ self._names.T) / energies[:, None]
-        lags, names = np.divmod(
-            np.argpartition(rough.ravel(), -_FINALISTS)[-_FINALISTS:], rough.shape[1]
-        )
+        finalists = np.argpartition(rough.ravel(), -_FINALISTS)[-_FINALISTS:]
+        lags, names = np.divmod(finalists, len(self._names))
 
         # The finalists are scored with the chirp's phase, at the frequency that suits both.
         parts = np.zeros((2, _FINALISTS, rows.shape[1]), np.complex64)
@@ -59,10 +58,8 @@ class NameSearch:
         best, column = np.unravel_index(power(of_chirp + of_name).argmax(), of_name.shape)
         both = of_chirp[best, column] + of_name[best, column]
         in_phase = max((of_name[best, column] * both.conjugate()).real, 0) / (abs(both) + 1e-20)
-        layout = self._formats.get(int(names[best]))
-        if (score := in_phase**2 / energies[lags[best]]) < (
-            _NAME_SCORE if layout else _UNKNOWN_SCORE
-        ):
+        layout, score = self._formats.get(int(names[best])), in_phase**2 / energies[lags[best]]
+        if score < (_NAME_SCORE if layout else _UNKNOWN_SCORE):
             return None
         frequency = self._frequencies[lags[best]] + self._bins[column] / self._size
         return Head(int(self._lags[lags[best]]), float(frequency), layout, float(score))

@@ -60,9 +60,10 @@ class PreambleSearch:
 
     def __init__(self, layout: BurstFormat, max_offset: float, native: bool) -> None:
         window = len(layout.preamble)
-        # A peak must be known by the time that its burst ends.
-        symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
-        symbols = max(4 * window, _LEAST_BLOCK) if layout.head > window else symbols
+        if layout.is_named:
+            symbols = max(4 * window, _LEAST_BLOCK)
+        else:  # a peak must be known by the time that its burst ends
+            symbols = min(8 * window, (layout.symbols - window // 2) // 32 * 32)
         self._filter = MatchedFilter(layout, symbols)
         self.size, self.lead = self._filter.size, _EDGE_SYMBOLS
         self.hop = symbols - window - 2 * _EDGE_SYMBOLS
