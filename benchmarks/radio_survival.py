@@ -169,6 +169,11 @@ def gnu_radio_fading(samples: Signal, doppler: float, paths: Any, seed: int) -> 
     return np.array(sink.data(), np.complex64)
 
 
+@functools.cache
+def receiver_for(code: str, sps: float, offset: float) -> modem.Receiver:
+    return modem.Receiver(code, sps, offset=offset, threads=1)
+
+
 class Link:
     """One code's bursts, which every case shares."""
 
@@ -210,8 +215,8 @@ class Link:
     def arrives(self, heard: Heard, number: int, extra_db: float) -> bool:
         samples = heard.signal + 10 ** (-(self.base_db + extra_db) / 20) * heard.noise
         sps, offset = heard.settings.output_sps(SPS), heard.settings.offset
-        with modem.Receiver(self.code, sps, offset=offset, threads=1) as receiver:
-            bursts = receiver.push(0.01 * samples) + receiver.finish()
+        receiver = receiver_for(self.code, sps, offset)
+        bursts = receiver.push(0.01 * samples) + receiver.finish()
         payloads = {burst.payload for burst in bursts if burst.ok}
         if payloads - {self.payloads[number]}:
             raise click.ClickException(f"burst {number} gave wrong data that passed the check")
@@ -249,7 +254,8 @@ def cell(link: Link, case: Case) -> str:
 
 def cell_like(link: Link, case: Case, other: str) -> str:
     """The bursts lost at a margin over the SNR that the table gives for the ``other`` code."""
-    row = next(line for line in TABLE.read_text().splitlines() if f"| {case.name} |" in line)
+    lines = TABLE.read_text().partition("## What the receiver survives")[2].splitlines()
+    row = next(line for line in lines if line.startswith(f"| {case.name} |"))
     stated = row.split("|")[2 + list(BASE_DB).index(other)].split()[0]
     if stated == "never":
         return "not tried"

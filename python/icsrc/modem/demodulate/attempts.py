@@ -21,6 +21,7 @@ from .channel_fit import ChannelFit, fit_channel, noisy_codeword, refined
 from .clean_path import clean_codeword
 from .lock import Lock, Locker
 from .report import Burst, measured
+from .taps import REACH
 from .timing import Timing
 from .unnamed import guesses
 
@@ -102,6 +103,9 @@ def _decode(
     # With no preamble, only the CRC can show that the frequency was the right one.
     if not candidate.has_preamble:
         return None
+    # Where the decode fails, pilots that lie far from a confirmed preamble may be chance.
+    if not candidate.doubt and abs(lock.timing.first - candidate.start) > 2 * REACH:
+        burst = report(lock.timing._replace(first=candidate.start), lock.frequency, attempt.samples)
     unknown: dict[str, Any] = dict.fromkeys(_FIGURES, math.nan)
     # A frequency at the edge of what was searched is likely to lie beyond it.
     edge = LANE_REACH - 0.5 / layout.pilot_spacing
