@@ -117,7 +117,7 @@ def test_codes(cli):
     listed = {code["name"]: code for code in cli("codes --json").json["codes"]}
     assert list(listed) == list(preset_names())
     assert (listed["paper-r0.5"]["bits"], listed["paper-r0.5"]["length"]) == (12288, 24576)
-    rows = cli("codes").out.splitlines()[1:]
+    rows = cli("codes").out.split("\n\n")[0].splitlines()[1:]
     names = [row.split()[0] for row in rows]
     assert (names[0], sorted(names)) == ("radio-r0.5", list(listed))
     assert rows[0].endswith(listed["radio-r0.5"]["recommended_for"])
