@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Check that no flex code has an error floor: an FER over 1e-3, at 1 dB above its stated SNR.
 
-A code passes once its count of lost frames rules out such an FER with 95% confidence, which takes
-3,000 frames if none is lost. flex_codes.csv, beside this script, holds the counts of a whole run.
+Each code gets 3,000 frames at a time, until an FER of 1e-3 would lose so few with a chance under
+5%. NAMES are rates or single codes; by default all. flex_codes.csv, beside this script, holds the
+counts for every code.
 """
 
 import csv
