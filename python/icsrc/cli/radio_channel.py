@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._support.errors import InputError
 from .._support.text import format_hertz
 from ..channel.impairments import RadioChannel, burst_power, echo_gain
+from ..modem import flex
 from ..recordings.iq import format_by_extension
 from ..recordings.sigmf_metadata import link_fields, recorded_link
 from .files.recordings import create_recording, open_recording
@@ -44,7 +45,8 @@ def run(
         settings, known_sps, sample_rate = plan(given, sps or recorded_sps, recording.sample_rate)
         sps = known_sps or radio_options.DEFAULT_SPS
         output_sps = settings.output_sps(sps)
-        fields = link_fields(code, output_sps if known_sps or output_sps != sps else None)
+        stated_sps = output_sps if known_sps or output_sps != sps else None
+        fields = link_fields(code, stated_sps, flex.rate_of(code) if code else None)
         with (
             create_recording(
                 target,

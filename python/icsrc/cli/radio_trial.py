@@ -34,6 +34,13 @@ trial_options = radio_options.together(
         is_flag=True,
         help="Send bursts through the modem and a random channel, which the next options adjust.",
     ),
+    click.option(
+        "--payload",
+        "payload_bytes",
+        type=click.IntRange(1),
+        metavar="BYTES",
+        help="Each packet's size; Eb/N0 then counts the whole burst.  [default: a full frame]",
+    ),
     radio_options.sps_option(),
     click.option(
         "--gain",
@@ -86,5 +93,6 @@ def radio_trial(values: dict[str, Any], backend: str, max_iterations: int) -> Ra
             raise InputError("--gain takes one gain or two, as in --gain -60,20")
         settings.update(min_gain_db=min(gains), max_gain_db=max(gains))
     symbol_rate = settings.pop("symbol_rate", None)
-    settings = settled(settings, symbol_rate)
+    size = settings.pop("payload_bytes", None)
+    settings = {**settled(settings, symbol_rate), "payload_bytes": size}
     return RadioTrial(**settings, backend=backend, max_iterations=max_iterations)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from .._support.text import format_hertz
 from ..codec import Code, load_code, preset_names
+from ..codec.codefile import FLEX_RATES
+from ..modem import flex
 from ..modem.detect.rates import Rates, in_hertz
 from ..modem.search import diagnosis
 from ..modem.search.diagnosis import Known, Outcome
@@ -14,6 +16,7 @@ from ..recordings.tape import Tape
 from .files.recordings import Source
 from .options import protected_files
 from .options.rx import RateFlags, code_flag, offset_flag, sps_flag, symbol_rate_flag
+from .reports.bursts import rate_named_by
 
 _WELL_WITHIN = 0.2  # symbol rates; the receiver finds a signal this near to its offset
 
@@ -54,12 +57,23 @@ class Settings:
     """
 
     def __init__(
-        self, source: Source, tape: Tape, flags: RateFlags, code: Code, rates: Rates, backend: str
+        self,
+        source: Source,
+        tape: Tape,
+        flags: RateFlags,
+        code: Code,
+        rates: Rates,
+        backend: str,
+        slowest: str | None,
     ) -> None:
         self._source, self._tape, self._flags, self._backend = source, tape, flags, backend
-        self.code, self.rates = code, rates
+        self.code, self.rates, self._slowest = code, rates, slowest
         self.outcome: Outcome | None = None
         self._searched_everything = False
+
+    @property
+    def slowest(self) -> str | None:
+        return self._slowest if flex.rate_of(self.code) else None
 
     def find(self, code_is_known: bool) -> bool:
         """Take what the search finds for all that was not given. False if nothing decodes."""
@@ -86,8 +100,12 @@ class Settings:
         rates, flags = self.rates, [f"--format {form}"] if form else []
         if paths := [path for role, path in protected_files() if role == "the code"]:
             flags.append(f"--code {shlex.quote(paths[-1])}")
-        elif self.code.name in preset_names() and load_code(self.code.name) == self.code:
+        elif flex.rate_of(self.code) or (
+            self.code.name in preset_names() and load_code(self.code.name) == self.code
+        ):
             flags.append(code_flag(self.code))
+        if self.slowest:
+            flags.append(f"--slowest {self.slowest}")
         if rates.sample_rate and not self._source.recording.sample_rate:
             flags.append(f"--sample-rate {format_hertz(rates.sample_rate)}")
         flags.append(symbol_rate_flag(rates) if rates.sample_rate else sps_flag(rates))
@@ -131,8 +149,11 @@ class Settings:
             changes.append(
                 (f"--format {form}", f"the samples are {form}, not {self._source.format}")
             )
-        if found.code != self.code:
+        if not diagnosis.is_same_receiver(found.code, self.code):
             changes.append((code_flag(found.code), f"the code is {found.code}, not {self.code}"))
+        rate, slowest = rate_named_by(found.burst), self.slowest
+        if rate and slowest and FLEX_RATES.index(rate) > FLEX_RATES.index(slowest):
+            changes.append((f"--slowest {rate}", f"the rate is {rate}, which was left out"))
         if new.sps != old.sps:
             given = self._flags
             if given.symbol_rate and not (given.sample_rate or self._source.recording.sample_rate):

@@ -19,25 +19,27 @@ _TOTAL = struct.Struct("<I")
 _MIN_PAYLOAD_BYTES = 8
 
 
-def numbered_frames(code: Code, total: int) -> Iterator[Frame]:
+def numbered_frames(code: Code, total: int, payload_bytes: int | None = None) -> Iterator[Frame]:
     total = whole_number("the number of frames", total, 1, MAX_FRAMES)
     if code.payload_bytes < _MIN_PAYLOAD_BYTES:
         raise InputError(f"a link test needs frames of {_MIN_PAYLOAD_BYTES} payload bytes or more")
-    return (Frame(_payload(code, total, number), number) for number in range(total))
+    size = code.payload_bytes if payload_bytes is None else payload_bytes
+    size = whole_number("a link test's payload", size, _MIN_PAYLOAD_BYTES, code.payload_bytes)
+    return (Frame(_payload(size, total, number), number) for number in range(total))
 
 
-def _payload(code: Code, total: int, number: int) -> bytes:
+def _payload(size: int, total: int, number: int) -> bytes:
     pattern = hashlib.shake_128(_LABEL + struct.pack("<II", total, number))
-    return _TOTAL.pack(total) + pattern.digest(max(code.payload_bytes - _TOTAL.size, 0))
+    return _TOTAL.pack(total) + pattern.digest(size - _TOTAL.size)
 
 
-def total_stated(code: Code, burst: Result) -> int | None:
+def total_stated(burst: Result) -> int | None:
     """The number of frames in the test that `burst` belongs to; None if it is no test frame."""
     if not burst.ok or len(burst.payload) < _MIN_PAYLOAD_BYTES:
         return None
     total: int = _TOTAL.unpack_from(burst.payload)[0]
-    genuine = burst.sequence < total and burst.payload == _payload(code, total, burst.sequence)
-    return total if genuine else None
+    expected = _payload(len(burst.payload), total, burst.sequence)
+    return total if burst.sequence < total and burst.payload == expected else None
 
 
 @dataclass
@@ -64,8 +66,7 @@ class LinkTest:
     frames on either side. Where the numbers step back, the test is taken to have started again.
     """
 
-    def __init__(self, code: Code) -> None:
-        self._code = code
+    def __init__(self) -> None:
         self._bins: defaultdict[float | None, Loss] = defaultdict(Loss)
         self._failures: Counter[float] = Counter()  # since the last decoded test frame
         self._previous: tuple[int, int, float] | None = None  # total, number and SNR
@@ -92,7 +93,7 @@ class LinkTest:
         if not burst.ok:
             self._failures[-math.inf if math.isnan(burst.snr_db) else _bin(burst.snr_db)] += 1
             return
-        total, number = total_stated(self._code, burst), burst.sequence
+        total, number = total_stated(burst), burst.sequence
         if total is None:
             self.foreign += 1
             return

@@ -5,29 +5,33 @@ import json
 import os
 from typing import Any, BinaryIO
 
-from .._support.errors import InputError, real_number
+from .._support.errors import InputError, brief, real_number
 from .._support.files import atomic_write
 from .._support.jsontext import unquoted
 from .._support.version import __version__
 from ..channel.settings import MAX_OUTPUT_SPS
 from ..codec import Code
-from ..codec.codefile import code_from_dict, code_to_dict
+from ..codec.codefile import FLEX_RATES, code_from_dict, code_to_dict, load_code
 from .iq import IqType, Recording
 from .sigmf_files import EXTENSION, dataset_path, load_metadata, naming, whole_field
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _VERSION_1_SPS = range(2, 65)
 _GENERATOR = "icsrc rx"
 
 
-def link_fields(code: Code | None, sps: float | None) -> dict[str, Any]:
-    """The global fields from which a receiver takes its settings."""
-    fields = {"icsrc:code": code and code_to_dict(code), "icsrc:sps": sps}
+def link_fields(code: Code | None, sps: float | None, flex_rate: str | None) -> dict[str, Any]:
+    """The global fields from which a receiver takes its settings.
+
+    Flex bursts name their own codes, so their rate stands in place of the code.
+    """
+    definition = code_to_dict(code) if code and not flex_rate else None
+    fields = {"icsrc:code": definition, "icsrc:flex": flex_rate, "icsrc:sps": sps}
     known = {key: value for key, value in fields.items() if value}
     if not known:
         return {}
-    version = 1 if sps is None or sps in _VERSION_1_SPS else 2
+    version = 3 if flex_rate else 1 if sps is None or sps in _VERSION_1_SPS else 2
     return {"core:extensions": [_extension(version)], "icsrc:version": version, **known}
 
 
@@ -42,6 +46,10 @@ def recorded_link(recording: Recording) -> tuple[Code | None, Any]:
         if (version := whole_field(fields, "icsrc:version", 1)) > FORMAT_VERSION:
             raise InputError(f"icsrc:version {version} needs a newer gr-icsrc")
         code = code_from_dict(fields["icsrc:code"]) if "icsrc:code" in fields else None
+        if "icsrc:flex" in fields:
+            if (rate := fields["icsrc:flex"]) not in FLEX_RATES:
+                raise InputError(f"icsrc:flex is {brief(rate)}, which is no flex rate known here")
+            code = load_code(rate)
         if "icsrc:sps" not in fields:
             return code, None
         sps = real_number("icsrc:sps", unquoted(fields["icsrc:sps"]), 2, MAX_OUTPUT_SPS)

@@ -34,9 +34,10 @@ class BatchResult(NamedTuple):
 def run_batch(batch: Batch) -> BatchResult:
     if batch.version != __version__:
         raise InputError(f"a worker has gr-icsrc {__version__}, and this is {batch.version}")
-    if getattr(_thread, "key", None) != (batch.code, batch.trial):
+    key = batch.code, batch.code.name, batch.trial  # only its name makes a code a flex rate
+    if getattr(_thread, "key", None) != key:
         _thread.link = batch.trial.link(batch.code)
-        _thread.key = (batch.code, batch.trial)
+        _thread.key = key
     started = time.perf_counter()
     outcomes = [
         run_frame(_thread.link, batch.code, batch.seed, batch.snr_db, number)

@@ -42,6 +42,12 @@ def resumed(wanted: Results, path: PathLike) -> Results:
             raise InputError(
                 f"{path} was run with {key} {before.get(key)!r}, not {now!r}; {_ELSEWHERE}"
             )
+    for code in wanted.codes:
+        if (there := stored.point(code, 0)).packet != wanted.point(code, 0).packet:
+            raise InputError(
+                f"{path} holds {there.code.name!r}, whose bursts are not those of {code.name!r}; "
+                f"{_ELSEWHERE}"
+            )
     return stored
 
 

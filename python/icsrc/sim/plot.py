@@ -56,6 +56,7 @@ def draw_curves(
     sizes: dict[tuple[float, int], tuple[float, Any]] = {}
     for index, (name, points) in enumerate(curves.items()):
         code, shift = points[0].code, (points[0].ebn0_db - points[0].snr_db) * ebn0
+        code = points[0].packet.code if points[0].packet else code
         label = plot_text(name, _MAX_LABEL)
         own = {"label": label, "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
         color = _draw_curve(axes, points, metric, shift, {**own, **style})

@@ -3,7 +3,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from .._support.errors import InputError, brief, real_number, whole_number
 from ..channel.impairments import Impairments, impair
 from ..channel.profiles import with_profile
 from ..channel.settings import LIMITS, Paths
-from ..codec import Frame
+from ..codec import Code, Frame
 from ..codec.backend_choice import resolve_backend
 from ..codec.codefile import CodeLike, load_code
 from ..codec.frame_decoder import DEFAULT_MAX_ITERATIONS, MAX_ITERATIONS, FrameDecoder
 from ..codec.framing import FrameFormat
-from ..modem import Burst
+from ..modem import Burst, flex
+from ..modem.burst import MIN_SPS
 from ..modem.receiver import receive_all
 from ..modem.transmit.transmitter import Transmitter
 from .trial import Callback, Link, Outcome, judge
@@ -31,6 +32,29 @@ _BOUNDS = (
     *("frequency_offset", "clock_offset_ppm", "echo_delay", "echo_frequency", "drift", "pull"),
     *("tone_frequency", "pulse_frequency", "neighbour_frequency"),
 )
+
+
+class Packet(NamedTuple):
+    """What each frame of a trial is, where the whole burst's energy is counted."""
+
+    code: Code
+    payload_bytes: int
+    symbols: int
+
+
+def packet_of(code: Code, trial: dict[str, Any]) -> Packet | None:
+    """None unless the trial, as a result file holds it, is by radio with a flex rate or a size."""
+    size = trial.get("payload_bytes")
+    if trial.get("kind") != RadioTrial.kind or (size is None and not flex.rate_of(code)):
+        return None
+    size = _checked_size(code, size)
+    layout = flex.smallest_for(Frame(bytes(size)), flex.ladder(code, MIN_SPS))
+    return Packet(layout.code, size, layout.symbols)
+
+
+def _checked_size(code: Code, size: object) -> int:
+    size = code.payload_bytes if size is None else size
+    return whole_number(f"the payload of {code} in bytes", size, 1, code.payload_bytes)
 
 
 @dataclass(frozen=True)
@@ -48,6 +72,8 @@ class RadioTrial:
         neighbour_frequency: the neighbour is this far above or below.
         neighbour_length, gain_step_db, drop, underrun: each falls anywhere in the burst.
         resample: the receiver is told the samples per symbol that result.
+        payload_bytes: the size of each packet; by default all that the code holds. With it, or
+            with a flex rate, Eb/N0 is the whole burst's energy for each bit of payload.
     """
 
     kind: ClassVar[str] = "radio"
@@ -86,6 +112,7 @@ class RadioTrial:
     echo_frequency: float = 0.0
     pull: float = 0.0
     pull_symbols: float = Impairments.pull_symbols
+    payload_bytes: int | None = None
 
     @classmethod
     def from_profile(cls, name: str, symbol_rate: float, **settings: Any) -> "RadioTrial":
@@ -100,6 +127,8 @@ class RadioTrial:
             ),
             "backend": resolve_backend(self.backend),
         }
+        if self.payload_bytes is not None:
+            checked["payload_bytes"] = whole_number("payload_bytes", self.payload_bytes, 1, 1 << 24)
         for name in ("min_gain_db", "max_gain_db"):
             checked[name] = real_number(name, getattr(self, name), *LIMITS["gain_db"])
         for name in _BOUNDS:
@@ -159,11 +188,14 @@ class RadioTrial:
 
     def link(self, code: CodeLike) -> Link:
         code = load_code(code)
-        transmitter, form = Transmitter(code, self.sps, backend=self.backend), FrameFormat(code)
+        transmitter = Transmitter(code, self.sps, backend=self.backend)
+        size = _checked_size(code, self.payload_bytes)
+        layout = transmitter.format_for(Frame(bytes(size)))
+        form = FrameFormat(layout.code)
         decoder = FrameDecoder(code, self.backend, self.max_iterations)
-        nominal_energy = transmitter.power * self.sps * transmitter.format.symbols
+        nominal_energy = transmitter.power * self.sps * layout.symbols
         heard_sps: float = self._widest().output_sps(self.sps)
-        symbols = transmitter.format.symbols + _LEAD_SYMBOLS[1] + self.underrun / self.sps
+        symbols = layout.symbols + _LEAD_SYMBOLS[1] + self.underrun / self.sps
         if symbols * heard_sps > _MAX_FRAME_SAMPLES:
             raise InputError(
                 f"a frame would take over {_MAX_FRAME_SAMPLES:,} samples: "
@@ -173,6 +205,7 @@ class RadioTrial:
         def send(
             frame: Frame, snr_db: float, rng: np.random.Generator, callback: Callback | None
         ) -> Outcome:
+            frame = replace(frame, payload=frame.payload[:size])
             sent = transmitter.burst(frame)
             received = impair(
                 np.pad(sent, (0, _TAIL_SYMBOLS * self.sps)),
@@ -185,7 +218,10 @@ class RadioTrial:
             # Beside a false alarm, the burst that counts is one that decoded, or the strongest.
             best = max(bursts, key=_merit, default=None)
             energy = float(np.square(np.abs(sent)).sum(dtype=np.float64))
-            return judge(frame, form.to_symbols(frame), energy / nominal_energy, best)
+            sections = form.to_symbols(frame)
+            if best and best.code != str(layout.code) and flex.rate_of(code):  # a misread name
+                best = replace(best, symbols=np.zeros_like(sections))
+            return judge(frame, sections, energy / nominal_energy, best)
 
         return send
 

@@ -19,10 +19,11 @@ from .._support.text import printable
 from ..codec import Code
 from ..codec.codefile import code_from_dict, code_to_dict
 from ..codec.framing import require_framing
+from .radio import packet_of
 from .results import MAX_CODES, MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 
 FORMAT = "icsrc-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_RESULT_FILE_BYTES = 1 << 26
 
 _KEYS = ("format", "version", "seed", "trial", "runs", "codes", "points")
@@ -41,9 +42,11 @@ _CSV_COLUMNS = (*_STORED[:5], "section_errors", "bit_errors", *_DERIVED)
 
 
 def results_to_dict(results: Results) -> dict[str, Any]:
+    # An older release would take a flex rate for a plain code, and count Eb/N0 in another way.
+    has_packets = any(packet_of(code, results.trial) for code in results.codes)
     return {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": 2 if has_packets else 1,
         "seed": results.seed,
         "trial": results.trial,
         "runs": results.runs,
@@ -125,6 +128,7 @@ def _results_from_dict(value: Any) -> Results:
         raise InputError("two of the codes have the same name or definition")
     for code in codes:
         require_framing(code)
+        packet_of(code, trial)  # checks the payload's size
     results = Results(codes, whole_number("seed", unquoted(fields["seed"]), 0, MAX_SEED), trial)
     results.runs = _list(fields, "runs")
     if not all(isinstance(run, dict) for run in results.runs):
@@ -139,7 +143,7 @@ def _results_from_dict(value: Any) -> Results:
         times = [0.0] * len(entries)
     for place, (entry, seconds) in enumerate(zip(entries, times, strict=True), 1):
         try:
-            point = _point_from_dict(entry, seconds, named)
+            point = _point_from_dict(entry, seconds, named, trial)
             if results.point(point.code, point.snr_db).frames:
                 raise InputError("an earlier point has the same code and SNR")
         except InputError as error:
@@ -148,13 +152,17 @@ def _results_from_dict(value: Any) -> Results:
     return results
 
 
-def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
+def _point_from_dict(
+    value: Any, seconds: Any, codes: dict[str, Code], trial: dict[str, Any]
+) -> Point:
     fields = checked_object(value, "the point", _STORED, _DERIVED)
     if not isinstance(fields["code"], str) or fields["code"] not in codes:
         raise InputError(
             f"{brief(fields['code'])} is not among the file's codes, {brief(list(codes))}"
         )
     code = codes[fields["code"]]
+    packet = packet_of(code, trial)
+    sent = packet.code if packet else code
     counts: dict[str, Any] = {}
 
     def count(key: str, low: int, high: int) -> int:
@@ -164,7 +172,7 @@ def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
     frames = count("frames", 1, MAX_FRAMES)
     count("undetected_errors", 0, count("frame_errors", 0, frames))
     count("iterations", 0, MAX_SEED)
-    for item, size in (("section", code.sections), ("bit", code.bits)):
+    for item, size in (("section", sent.sections), ("bit", sent.bits)):
         errors = count(f"{item}_errors", 0, frames * size)
         count(f"{item}_error_squares", errors, errors * size)
     for key, total in (("power_sum", fields["power_sum"]), ("seconds", seconds)):
@@ -174,7 +182,7 @@ def _point_from_dict(value: Any, seconds: Any, codes: dict[str, Code]) -> Point:
         for number in _list(fields, "failed_frames")
     )
     snr_db = real_number("snr_db", unquoted(fields["snr_db"]), MIN_SNR_DB, MAX_SNR_DB)
-    return Point(code, snr_db, failed_frames=failed, **counts)
+    return Point(code, snr_db, failed_frames=failed, packet=packet, **counts)
 
 
 def _list(fields: dict[str, Any], key: str) -> list[Any]:

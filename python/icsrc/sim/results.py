@@ -11,6 +11,7 @@ from .._support.errors import InputError, brief, real_number, whole_number
 from ..codec import Code
 from ..codec.codefile import CodeLike, load_code
 from .intervals import binomial_interval, clustered_interval
+from .radio import Packet, packet_of
 from .trial import Outcome
 
 MAX_CODES = 100
@@ -37,6 +38,8 @@ class Point:
         power_sum: the sum of each frame's mean square sample.
         seconds: wall-clock time spent.
         failed_frames: the numbers of the first 100 frames in error.
+        packet: for a radio trial with a flex rate or a payload size, the ``code`` that was sent,
+            the ``payload_bytes`` and the burst's ``symbols``.
     """
 
     code: Code = field(repr=False)
@@ -52,6 +55,7 @@ class Point:
     power_sum: float = 0.0
     seconds: float = field(default=0.0, compare=False)
     failed_frames: tuple[int, ...] = field(default=(), repr=False)
+    packet: Packet | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "code", load_code(self.code))
@@ -64,16 +68,20 @@ class Point:
         )
 
     @property
+    def _sent(self) -> Code:
+        return self.packet.code if self.packet else self.code
+
+    @property
     def fer(self) -> float:
         return self.frame_errors / self.frames
 
     @property
     def ser(self) -> float:
-        return self.section_errors / (self.frames * self.code.sections)
+        return self.section_errors / (self.frames * self._sent.sections)
 
     @property
     def ber(self) -> float:
-        return self.bit_errors / (self.frames * self.code.bits)
+        return self.bit_errors / (self.frames * self._sent.bits)
 
     @property
     def fer_interval(self) -> tuple[float, float]:
@@ -82,12 +90,12 @@ class Point:
     @property
     def ser_interval(self) -> tuple[float, float]:
         sums = (self.section_errors, self.section_error_squares)
-        return clustered_interval(*sums, self.frames, self.code.sections)
+        return clustered_interval(*sums, self.frames, self._sent.sections)
 
     @property
     def ber_interval(self) -> tuple[float, float]:
         sums = (self.bit_errors, self.bit_error_squares)
-        return clustered_interval(*sums, self.frames, self.code.bits)
+        return clustered_interval(*sums, self.frames, self._sent.bits)
 
     @property
     def undetected_rate(self) -> float:
@@ -107,12 +115,16 @@ class Point:
 
     @property
     def ebn0_db(self) -> float:
-        """Per bit of the codeword, header and CRC included."""
+        """Per bit of the codeword, header and CRC included. With a ``packet``, as the next."""
+        if self.packet:
+            return self.payload_ebn0_db
         return self.snr_db - 10 * math.log10(2 * self.code.rate)
 
     @property
     def payload_ebn0_db(self) -> float:
-        """Per bit of payload."""
+        """Per bit of payload. With a ``packet``, the preamble's and the pilots' energy counts."""
+        if packet := self.packet:
+            return self.snr_db + 10 * math.log10(packet.symbols / (8 * packet.payload_bytes))
         return self.snr_db - 10 * math.log10(2 * 8 * self.code.payload_bytes / self.code.length)
 
 
@@ -165,7 +177,9 @@ class Results:
     def point(self, code: CodeLike, snr_db: float) -> Point:
         """The point of one of ``codes``, or of its name; an empty one if it has not been run."""
         index, snr_db = self._index(code), real_number("the SNR in dB", snr_db)
-        return self._points.get((index, snr_db)) or Point(self.codes[index], snr_db)
+        code = self.codes[index]
+        empty = Point(code, snr_db, packet=packet_of(code, self.trial))
+        return self._points.get((index, snr_db), empty)
 
     def record(self, point: Point) -> None:
         """Put ``point`` in the place of the one with its code and SNR."""

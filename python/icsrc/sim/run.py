@@ -20,6 +20,7 @@ from .batch import run_frame
 from .history import log_run, resumed
 from .kinds import trial_to_dict
 from .own_channel import OwnChannel, with_channel
+from .radio import packet_of
 from .resultfile import save_results, sole_writer
 from .results import MAX_CODES, MAX_FRAMES, MAX_SEED, MAX_SNR_DB, MIN_SNR_DB, Point, Results
 from .sweep import Limits, advance
@@ -77,7 +78,7 @@ def simulate(
             stack.enter_context(sole_writer(path))
             if os.path.exists(path) and os.path.getsize(path):
                 results = resumed(results, path)
-        points = (results.point(*place) for place in places(results.codes, snrs, ebn0))
+        points = (results.point(*place) for place in places(results.codes, snrs, ebn0, trial))
         unfinished = [point for point in points if not limits.reached(point)]
         if not unfinished:
             return results
@@ -94,13 +95,15 @@ def simulate(
     return results
 
 
-def places(codes: Iterable[Code], levels_db: list[float], ebn0: bool) -> list[tuple[Code, float]]:
+def places(
+    codes: Iterable[Code], levels_db: list[float], ebn0: bool, trial: Trial
+) -> list[tuple[Code, float]]:
     """Each code with each SNR, from levels that are SNRs or, with ``ebn0``, values of Eb/N0."""
-    ebn0 = flag("ebn0", ebn0)
+    ebn0, settings = flag("ebn0", ebn0), trial_to_dict(trial)
     return [
-        (code, snr_db)
-        for code in codes
-        for snr_db in _snrs([level - ebn0 * Point(code, 0).ebn0_db for level in levels_db])
+        (zero.code, snr_db)
+        for zero in (Point(code, 0, packet=packet_of(code, settings)) for code in codes)
+        for snr_db in _snrs([level - ebn0 * zero.ebn0_db for level in levels_db])
     ]
 
 

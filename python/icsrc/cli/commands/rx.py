@@ -10,10 +10,11 @@ import click
 from ..._support.errors import InputError
 from ..._support.files import same_file
 from ...codec import Code
+from ...codec.codefile import FLEX_RATES, load_code
 from ...messages import linktest
 from ...messages.tracker import Tracker
-from ...modem import Burst
-from ...modem.burst import MIN_SPS, BurstFormat
+from ...modem import Burst, flex
+from ...modem.burst import MIN_SPS
 from ...recordings.file_meta import FILE_META
 from ...recordings.sigmf_files import META
 from ...recordings.sigmf_metadata import Annotator, recorded_link
@@ -23,7 +24,7 @@ from ..files.output_checks import check_outputs
 from ..files.recordings import Source, open_recording
 from ..files.streams import open_output
 from ..options import radio as radio_options
-from ..options.rx import Frequency, RateFlags, rate_options
+from ..options.rx import FlexRate, Frequency, RateFlags, rate_options
 from ..reports.bursts import BurstLog, link_test_fields, print_link_test
 from ..reports.console import count, exit_data_lost, note
 from ..reports.recovery import NothingDecodedError, recovery_fields, recovery_lines
@@ -37,9 +38,15 @@ from ..rx_search import Settings, describe_place, describe_rate, open_tape
 @click.option(
     "--auto",
     is_flag=True,
-    help="Find the symbol rate, the offset and the preset, as far as they are not given.",
+    help="Find the symbol rate, the offset and the code, as far as they are not given.",
 )
 @options.code_option
+@click.option(
+    "--slowest",
+    type=FlexRate(),
+    metavar="RATE",
+    help="With --code flex, the lowest rate to listen for, such as flex-r0.5. It saves time.",
+)
 @rate_options
 @radio_options.format_option
 @click.option(
@@ -66,6 +73,7 @@ def command(
     paths: tuple[str, ...],
     auto: bool,
     code: Code,
+    slowest: str | None,
     sps: float | None,
     sample_rate: float | None,
     symbol_rate: float | None,
@@ -85,7 +93,8 @@ def command(
 ) -> None:
     """Find the bursts in the complex samples of IN, and write their bytes to OUT.
 
-    Either may be - for a pipe. Any two of --sample-rate, --symbol-rate and --sps fix the third.
+    Either may be - for a pipe. --code flex hears flex bursts of every rate and size.
+    Any two of --sample-rate, --symbol-rate and --sps fix the third.
     A SigMF recording from `icsrc tx` gives the defaults of --code and --sps. If frames are lost,
     the rest is written at the right offsets with zeros in the gaps, the missing bytes and the
     cause are named, and the exit status is 1. Ctrl-C ends a pipe, and keeps what was received.
@@ -102,16 +111,20 @@ def command(
         if not (code_given and flags.fixed(source.recording)[0]):
             recorded_code, recorded_sps = recorded_link(source.recording)
         code = code if code_given else recorded_code or code
+        code_is_known = code_given or bool(recorded_code)
+        if slowest and not flex.rate_of(code) and (code_is_known or not auto):
+            raise InputError(f"--slowest is for flex bursts, not for {code}: give --code flex")
         rates = flags.rates(source.recording, recorded_sps, auto)
         tape = stack.enter_context(closing(open_tape(source)))
-        settings, found_flags = Settings(source, tape, flags, code, rates, backend), None
-        if auto and settings.find(code_given or bool(recorded_code)):
+        settings, found_flags = Settings(source, tape, flags, code, rates, backend, slowest), None
+        if auto and settings.find(code_is_known):
             found_flags = settings.as_flags(form)
             code, rates = settings.code, settings.rates
             note(f"found {code} with {describe_rate(rates)} {describe_place(rates)}")
             note(f"next time, use: {found_flags}")
 
-        log = stack.enter_context(closing(BurstLog(settings.rates, swap_iq, verbose, as_json)))
+        log = BurstLog(settings.rates, bool(flex.rate_of(code)), swap_iq, verbose, as_json)
+        stack.enter_context(closing(log))
         if annotate:
             log.annotator = _annotator(source, settings, target, as_json)
         # A pipe may never end, and a guess at the settings would only find false bursts.
@@ -138,6 +151,8 @@ def command(
                 unseen_losses=True,
             )
             fields = _recover(rx_pass, tracker, paths[1], as_json)
+        if log.flex_rates and not as_json:
+            note(log.rates_line())
         rx_pass.explain()
         if log.annotator and (marked := log.annotator.save()) and not as_json:
             note(f"marked {count(marked, 'burst')} in {log.annotator.path}")
@@ -153,12 +168,13 @@ def _recover(
     rx_pass: RecordingPass, tracker: Tracker, target: str, as_json: bool
 ) -> dict[str, Any]:
     source, tally, code = rx_pass.source, rx_pass.log.tally, rx_pass.settings.code
-    burst_samples = BurstFormat(code, MIN_SPS).symbols * rx_pass.settings.rates.sps
+    longest = load_code(rx_pass.settings.slowest or FLEX_RATES[-1]) if flex.rate_of(code) else code
+    burst_samples = flex.ladder(longest, MIN_SPS)[-1].symbols * rx_pass.settings.rates.sps
     burst_bytes, test_frames = burst_samples * source.recording.type.sample_bytes, False
 
     def take(burst: Burst) -> None:
         nonlocal test_frames
-        test_frames = test_frames or bool(linktest.total_stated(code, burst))
+        test_frames = test_frames or bool(linktest.total_stated(burst))
         delivery.push(burst)
 
     with suppress(NothingDecodedError), open_output(target, source.file, as_json=as_json) as output:
@@ -175,7 +191,7 @@ def _recover(
 
 
 def _count_loss(rx_pass: RecordingPass, as_json: bool) -> dict[str, Any]:
-    test = linktest.LinkTest(rx_pass.settings.code)
+    test = linktest.LinkTest()
     rx_pass.run(test.push)
     test.finish()
     if not as_json:

@@ -49,7 +49,7 @@ class _Command(click.Command):
     "codes",
     type=options.CodeType(),
     multiple=True,
-    help=f"A preset or a code file; repeat it to compare codes.  [default: {DEFAULT_CODE}]",
+    help=f"A preset, flex rate or code file; repeat it to compare.  [default: {DEFAULT_CODE}]",
 )
 @click.option(
     "--snr",
@@ -152,8 +152,13 @@ def command(
         _refuse_with("--load", *_RUNNING, *_SETTINGS, *(_LEVELS if frame is None else ()))
         results = load_results(load)
         if frame is not None:
-            at = places(results.codes, levels, in_ebn0) if levels else _failures(results, frame)
-            print_replays(at, frame, results.seed, trial_from_dict(results.trial), as_json)
+            stored = trial_from_dict(results.trial)
+            at = (
+                places(results.codes, levels, in_ebn0, stored)
+                if levels
+                else _failures(results, frame)
+            )
+            print_replays(at, frame, results.seed, stored, as_json)
             return
     else:
         if not levels:
@@ -166,7 +171,7 @@ def command(
             _refuse_with("--radio", "known_snr")
             trial = radio_trial.radio_trial(channel, backend, max_iterations)
         if frame is not None:
-            print_replays(places(codes, levels, in_ebn0), frame, seed, trial, as_json)
+            print_replays(places(codes, levels, in_ebn0, trial), frame, seed, trial, as_json)
             return
         running.update(ebn0=in_ebn0, seed=seed, trial=trial, path=out)
         results = _run(codes, levels, as_json, **running)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """``icsrc tx``."""
 
+from collections import Counter
 from contextlib import nullcontext
 from dataclasses import asdict
 
@@ -10,6 +11,7 @@ from ..._support.errors import InputError
 from ...codec import Code
 from ...messages import linktest
 from ...messages.repair.framer import make_framer
+from ...modem import flex
 from ...modem.transmit.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
 from .. import options
@@ -53,6 +55,12 @@ from ..reports.console import note, print_json, progress
     help="Send N known frames in place of IN, for `icsrc rx --link-test`.",
 )
 @click.option(
+    "--payload",
+    type=click.IntRange(1),
+    metavar="BYTES",
+    help="The size of a link test's frames.  [default: all that the code holds]",
+)
+@click.option(
     "--flush-after",
     type=options.Number(0.001, 86_400),
     metavar="SECONDS",
@@ -72,6 +80,7 @@ def command(
     pad_to: int,
     continuous: bool,
     link_test: int | None,
+    payload: int | None,
     flush_after: float | None,
     repair: float,
     frame_version: int,
@@ -80,13 +89,18 @@ def command(
 ) -> None:
     """Send the bytes of IN as bursts of complex samples in OUT.
 
-    Either may be - for a pipe.
+    Either may be - for a pipe. With a flex rate such as --code flex-r0.5, each burst is the
+    smallest that holds its frame.
     """
     if len(paths) != (1 if link_test else 2):
         raise InputError("with --link-test, give OUT alone" if link_test else "give IN and OUT")
     if link_test and (repair or flush_after):
         flag = "--repair" if repair else "--flush-after"
         raise InputError(f"{flag} does not go with --link-test, which sends only its own frames")
+    if payload and not link_test:
+        raise InputError("--payload sets the size of a link test's frames: give --link-test too")
+    test_frames = linktest.numbered_frames(code, link_test, payload) if link_test else ()
+    test_bytes = (link_test or 0) * (payload or code.payload_bytes)
     framer = make_framer(code, frame_version, repair=repair)
     sps = sps or radio_options.DEFAULT_SPS
     transmitter = Transmitter(
@@ -94,26 +108,23 @@ def command(
     )
     if warning := shortfall(backoff_db, transmitter):
         note(warning)
-    fields = link_fields(code, sps)
-    sent = Sent()
+    fields = link_fields(code, sps, flex.rate_of(code))
+    sent, codes = Sent(), Counter[str]()
     with (
         nullcontext() if link_test else open_input(paths[0], live=bool(flush_after)) as data,
         create_recording(
             paths[-1], form, data, as_json=as_json, sample_rate=sample_rate, fields=fields
         ) as output,
-        progress(data.size if data else (link_test or 0) * code.payload_bytes) as advance,
+        progress(data.size if data else test_bytes) as advance,
     ):
-        for frames in (
-            messages(framer, data, flush_after)
-            if data
-            else [linktest.numbered_frames(code, link_test or 0)]
-        ):
+        for frames in messages(framer, data, flush_after) if data else [test_frames]:
             for frame in frames:
                 output.write(transmitter.burst(frame))
+                codes[str(transmitter.format_for(frame).code)] += 1
                 advance(sent.add(frame))
             output.write(transmitter.flush())
     if as_json:
-        counts = {**asdict(sent), "samples": output.samples}
+        counts = {**asdict(sent), "samples": output.samples, "codes": dict(codes)}
         level = {"datatype": output.type.name, "backoff_db": transmitter.backoff_db}
         print_json({"code": code.name, "sps": sps, **counts, **level})
     else:

@@ -124,7 +124,7 @@ def code_option_with(default: str) -> Callable[[Any], Any]:
         type=CodeType(),
         default=default,
         show_default=True,
-        help="A preset (see `icsrc codes`) or a code file.",
+        help="A preset or flex rate (see `icsrc codes`), or a code file.",
     )
 
 

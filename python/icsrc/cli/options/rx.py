@@ -10,6 +10,8 @@ import click
 from ..._support.errors import InputError
 from ..._support.text import format_hertz, parse_hertz, parse_number, plain
 from ...codec import Code
+from ...codec.codefile import FLEX
+from ...modem import flex
 from ...modem.burst import MIN_SPS
 from ...modem.detect.rates import SAME_RATE, Rates, complete_rates
 from ...modem.detect.tuner import MAX_INPUT_SPS, WIDEST_MAX_OFFSET
@@ -35,6 +37,13 @@ class Frequency(NamedTuple):
                 f"or a percentage of it, as in {flag} 20%"
             )
         return self.value / sample_rate * sps
+
+
+class FlexRate(options.Parsed):
+    name = "rate"
+
+    def parse(self, text: str) -> str:
+        return flex.checked_rate(text)
 
 
 class _Offset(options.Parsed):
@@ -121,7 +130,7 @@ class RateFlags:
 
 
 def code_flag(code: Code) -> str:
-    return f"--code {shlex.quote(str(code.name))}"
+    return f"--code {FLEX if flex.rate_of(code) else shlex.quote(str(code.name))}"
 
 
 def symbol_rate_flag(rates: Rates) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 
 import click
 
+from ...codec.codefile import FLEX_RATES
 from ...messages.linktest import LinkTest, Loss
-from ...modem import Burst
+from ...modem import Burst, flex
 from ...modem.demodulate import causes
 from ...modem.detect.rates import Rates, in_hertz
 from ...recordings.sigmf_metadata import Annotator
@@ -20,7 +21,7 @@ from .recovery import Tally
 
 _FIGURES = (
     *("ok", "start", "length", "snr_db", "frequency_offset", "clock_offset_ppm"),
-    *("level_db", "saturation", "iterations", "attempts", "cause"),
+    *("level_db", "saturation", "iterations", "attempts", "cause", "code"),
 )
 _SPOOL_BYTES = 1 << 20
 _PLACES_KEPT = 2
@@ -31,17 +32,23 @@ class BurstLog:
 
     Attributes:
         failed_at: the first samples of the first bursts that failed.
+        best_low_snr: of the bursts that failed for their SNR, the highest, and that one's code.
+        flex_rates: the bursts that decoded at each flex rate.
     """
 
-    def __init__(self, rates: Rates, swap_iq: bool, verbose: bool, as_json: bool) -> None:
-        self._rates, self._swap_iq = rates, swap_iq
+    def __init__(
+        self, rates: Rates, is_flex: bool, swap_iq: bool, verbose: bool, as_json: bool
+    ) -> None:
+        self._rates, self._is_flex, self._swap_iq = rates, is_flex, swap_iq
         self._verbose, self._as_json = verbose, as_json
         self._entries = SpooledTemporaryFile(_SPOOL_BYTES, "w+")  # noqa: SIM115
         self.annotator: Annotator | None = None
         self.tally = Tally()
         self.causes: Counter[str] = Counter()
         self.failed_at: list[int] = []
-        self.best_low_snr_db: float | None = None
+        self.best_low_snr: tuple[float, str] | None = None
+        self.flex_rates: Counter[str] = Counter()
+        self._flex_bytes = 0
         self.mirrored = False
 
     def add(self, burst: Burst) -> Burst:
@@ -52,12 +59,15 @@ class BurstLog:
         if self._as_json:
             self._entries.write(", " * bool(self.tally.frames) + json.dumps(entry, allow_nan=False))
         if self._verbose:
-            note(_describe(entry))
+            note(_describe(entry, self._is_flex))
         if self.annotator:
             self.annotator.add(entry)
         self.tally.add(burst)
         if burst.ok:
             self.mirrored |= entry["mirrored"]
+            if self._is_flex and (rate := rate_named_by(burst)):
+                self.flex_rates[rate] += 1
+                self._flex_bytes += len(burst.payload)
         else:
             self._add_failure(burst)
         return burst
@@ -67,8 +77,22 @@ class BurstLog:
         if len(self.failed_at) < _PLACES_KEPT:
             self.failed_at.append(burst.start)
         if burst.cause == causes.LOW_SNR and not math.isnan(burst.snr_db):
-            best = self.best_low_snr_db
-            self.best_low_snr_db = burst.snr_db if best is None else max(best, burst.snr_db)
+            heard = burst.snr_db, burst.code or ""
+            self.best_low_snr = max(self.best_low_snr or heard, heard)
+
+    @property
+    def fastest_rate(self) -> str | None:
+        """For packets of the mean size that was heard, at the mean SNR."""
+        if not self.flex_rates or (snr_db := self.tally.mean_snr_db) is None:
+            return None
+        return flex.fastest_rate(snr_db, self._flex_bytes // self.flex_rates.total())
+
+    def rates_line(self) -> str:
+        counts = ((rate, self.flex_rates[rate]) for rate in FLEX_RATES)
+        heard = ", ".join(f"{count(n, 'burst')} of {rate}" for rate, n in counts if n)
+        if fastest := self.fastest_rate:
+            return f"heard {heard}; the fastest rate that this SNR would carry is {fastest}"
+        return f"heard {heard}; this SNR leaves no margin at any rate"
 
     def print_json(self, fields: dict[str, Any]) -> None:
         report = json.dumps({"format_version": JSON_VERSION, **fields}, allow_nan=False)
@@ -82,13 +106,20 @@ class BurstLog:
         self._entries.close()
 
 
+def rate_named_by(burst: Burst) -> str | None:
+    rate = (burst.code or "").partition("/")[0]
+    return rate if rate in FLEX_RATES else None
+
+
 def _known(figure: Any) -> Any:
     return None if isinstance(figure, float) and math.isnan(figure) else figure
 
 
-def _describe(entry: dict[str, Any]) -> str:
+def _describe(entry: dict[str, Any], with_code: bool) -> str:
     verdict = f"frame {entry['sequence']}" if entry["ok"] else "FAILED"
     parts = [f"sample {entry['start']:>9.0f}  {verdict:<10}"]
+    if with_code and entry["code"]:
+        parts.append(f"{entry['code']:<14}")
     if entry["snr_db"] is not None:
         parts.append(f"SNR {entry['snr_db']:4.1f} dB")
     if entry["frequency_hz"] is not None:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``icsrc rx`` says when bursts fail, or none is found."""
 
+from ...codec import load_code
+from ...modem import flex
 from ...modem.demodulate import causes
 from ...recordings.iq import Recording
 from ..rx_search import Cure, Settings, describe_place, describe_rate
@@ -14,6 +16,7 @@ _MEANINGS = {
     causes.LOST_SAMPLES: "lost samples (the timing jumps, or the burst breaks off)",
     causes.LOW_SNR: "too little SNR",
     causes.UNKNOWN: "no cause that the samples show",
+    causes.UNKNOWN_CODE: "an unknown code (the sender has a newer gr-icsrc: update this one)",
 }
 
 
@@ -57,10 +60,14 @@ def _causes(log: BurstLog, settings: Settings, is_strong: bool) -> str:
         counts[causes.UNKNOWN] += counts.pop(causes.LOW_SNR)
     for cause, number in counts.most_common():
         meaning = _MEANINGS.get(cause, cause)
-        if cause == causes.LOW_SNR and log.best_low_snr_db is not None:
+        if cause == causes.LOW_SNR and log.best_low_snr:
+            snr_db, name = log.best_low_snr
+            code, which = settings.code, "the code"
+            if flex.rate_of(code):
+                code, which = load_code(name), name
             meaning = (
-                f"too little SNR (at best {log.best_low_snr_db:.1f} dB, and the code needs "
-                f"about {causes.operating_snr_db(settings.code):.1f} dB)"
+                f"too little SNR (at best {snr_db:.1f} dB, and {which} needs "
+                f"about {causes.operating_snr_db(code):.1f} dB)"
             )
         parts.append(f"{number:,} with {meaning}")
     return "; ".join(parts)
@@ -84,8 +91,18 @@ def _sighting(log: BurstLog, settings: Settings) -> list[str]:
     old, new = settings.rates, found.rates
     is_same = abs(new.sps / old.sps - 1) < 3e-4 and abs(new.offset - old.offset) < old.max_offset
     cause, is_seen = found.burst.cause, log.tally.frames and is_same
-    if is_seen and found.code.length == settings.code.length and cause != causes.UNKNOWN:
+    is_flex = bool(flex.rate_of(found.code))
+    if flex.rate_of(settings.code):
+        is_heard = is_flex
+    else:
+        is_heard = not is_flex and found.code.length == settings.code.length
+    if is_seen and is_heard and (is_flex or cause != causes.UNKNOWN):
         return []
+    if is_flex and cause:
+        return [
+            f"there is a flex signal (--code flex) {describe_place(new)}, with "
+            f"{describe_rate(new)}, but it fails with {_MEANINGS.get(cause, cause)}"
+        ]
     if cause is None:
         verdict = "the flags that were given do not fit it"
     elif cause == causes.UNKNOWN:

@@ -61,9 +61,13 @@ def print_results(results: Results) -> None:
             continue
         overhead = own[0].payload_ebn0_db - own[0].ebn0_db
         power = sum(point.power_sum for point in own) / sum(point.frames for point in own)
+        sent, energy = f"rate {code.rate:.4g}", f"per payload bit is {overhead:.2f} dB higher"
+        if packet := own[0].packet:
+            sent = f"{count(packet.payload_bytes, 'byte')} in {count(packet.symbols, 'symbol')}"
+            energy = "is the whole burst's, per payload bit"
         click.echo(
-            f"{printable(code.name)}: rate {code.rate:.4g}, mean power {power:.3f}, "
-            f"seed {results.seed}; Eb/N0 per payload bit is {overhead:.2f} dB higher"
+            f"{printable(code.name)}: {sent}, mean power {power:.3f}, "
+            f"seed {results.seed}; Eb/N0 {energy}"
         )
         print_table([[*head, "iter.", "failed"], *map(_row, own)])
 

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.text import plot_text
 from ..._support.vectors import power
 from ...codec.frame_decoder import FrameDecoder
 from ...modem import Burst
 from ...modem.demodulate.attempts import Attempt, decode_burst
 from ...modem.demodulate.causes import operating_snr_db
+from ...modem.demodulate.unnamed import guesses
 from ...modem.detect.detector import Candidate
 from .console import note
 
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SLICE_SYMBOLS, _MOST_SLICES, _MOST_POINTS = 32, 100, 4000
-_DEPTH_DB = 30
+_DEPTH_DB, _LONGEST_NAME = 30, 24
 _TIME = "symbols from the burst's start"
 
 
@@ -48,6 +50,9 @@ def _draw(burst: Burst, candidate: Candidate, path: str) -> None:
 
     from ...sim.plot import save_figure
 
+    # A flex burst whose name was lost has been tried as several, and is drawn as the one reported.
+    reported = (each for each in guesses(candidate) if str(each.layout.code) == burst.code)
+    candidate = next(reported, candidate)
     # The kernel shows no stages, so every burst goes through NumPy's once more.
     attempts: list[Attempt] = []
     decoder = FrameDecoder(candidate.layout.code, backend="numpy")
@@ -75,7 +80,10 @@ def _draw(burst: Burst, candidate: Candidate, path: str) -> None:
 def _title(burst: Burst) -> str:
     snr = "SNR unknown" if math.isnan(burst.snr_db) else f"SNR {burst.snr_db:.1f} dB"
     verdict = f"decoded, frame {burst.sequence}" if burst.ok else f"failed, cause: {burst.cause}"
-    return f"Burst at sample {burst.start:,}, {snr}, level {burst.level_db:.0f} dBFS: {verdict}"
+    code = f" of {plot_text(burst.code, _LONGEST_NAME)}" if burst.code else ""
+    return (
+        f"Burst{code} at sample {burst.start:,}, {snr}, level {burst.level_db:.0f} dBFS: {verdict}"
+    )
 
 
 def _decibels(powers: Floats) -> Floats:

@@ -6,6 +6,7 @@ shows that the signal is ours, and a burst that decodes settles the code.
 """
 
 import copy
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ import numpy as np
 from ..._support.arrays import Complexes, Floats
 from ...codec import Code
 from ...codec.frame_decoder import FrameDecoder
+from .. import flex
 from ..burst import MIN_SPS, PULSE_REACH, BurstFormat, burst_format
 from ..demodulate import causes
 from ..demodulate.attempts import decode_burst
@@ -88,7 +90,10 @@ class BlindSearch:
         self._read, self._backend, self._arrivals = read, backend, arrivals
         self._sps, self._centre, self._max_offset = sps, centre, max_offset
         self._deadline, self._failures = time.thread_time() + seconds, failures
-        self._layouts = sorted((BurstFormat(code, MIN_SPS) for code in codes), key=_geometry)
+        self._flex = next(filter(flex.rate_of, codes), None)
+        plain = (BurstFormat(code, MIN_SPS) for code in codes if not flex.rate_of(code))
+        self._layouts = sorted(plain, key=_geometry)
+        self._longest = max(flex.ladder(code, MIN_SPS)[-1].symbols for code in codes)
         self._tried: list[tuple[int, Rates]] = []
         self._unfit: list[Finding] = []
         self.searched, self.complete = 0, False
@@ -107,7 +112,7 @@ class BlindSearch:
                 return found
             self.searched = first + len(samples)
             self.complete = len(samples) < _STRETCH and not self._is_spent()
-        return max(self._unfit, key=lambda found: found.burst.snr_db, default=None)
+        return max(self._unfit, key=_clarity, default=None)
 
     def decodes(self, found: Finding, rates: Rates) -> bool:
         """Whether the burst also decodes when the receiver is given these rates."""
@@ -177,11 +182,52 @@ class BlindSearch:
         return abs(distance) < (self._max_offset(1 / plateau.width) + 0.3) * plateau.width
 
     def _follow(self, guess: Guess) -> Finding | None:
-        if not (preamble := self._preamble(guess)):
+        rates, lead = guess.rates, round(3 * _LEAD_SYMBOLS * guess.rates.sps)
+        first = max(guess.start - lead, 0)
+        end = min(guess.end, guess.start + round(1.2 * self._longest * rates.sps)) + lead
+        tuner, tuned = self._tuned(rates, first, end)
+        # Flex bursts share their chirps with presets, so both get their turn.
+        named = self._named_burst(rates, tuner, tuned, first)
+        preamble = self._preamble(rates, tuner, tuned, first)
+        if not (tried := named or preamble):
             return None
-        start, window = preamble
-        rates = guess.rates
-        self._tried.append((start, rates))
+        self._tried.append((tried[0], rates))
+        found = self._as_flex(rates, *named) if named else None
+        return found or (self._as_preset(rates, *preamble) if preamble else None)
+
+    def _named_burst(
+        self, rates: Rates, tuner: Tuner, tuned: Complexes, first: int
+    ) -> tuple[int, BurstFormat] | None:
+        """The first sample and the format of the best flex burst that has not been tried."""
+        if not self._flex:
+            return None
+        found = []
+        for each in islice(_detect(Detector(self._flex, tuner.sps), [tuned]), 8):
+            start = first + round(_start(each) / tuner.stretch)
+            if not (each.others or self._was_tried(start, rates, len(each.layout.preamble))):
+                found.append((each.peak.score, start, each.layout))
+        return max(found, key=lambda each: each[0])[1:] if found else None
+
+    def _as_flex(self, rates: Rates, start: int, layout: BurstFormat) -> Finding | None:
+        assert self._flex
+        lead = _LEAD_SYMBOLS + len(layout.preamble)
+        first = max(start - round(lead * rates.sps), 0)
+        tuner, tuned = self._tuned(rates, first, start + round((layout.symbols + lead) * rates.sps))
+        place, near = (start - first) * tuner.stretch, len(layout.preamble) * tuner.sps
+        candidates = _detect(Detector(self._flex, tuner.sps), [tuned])
+        candidate = next((each for each in candidates if abs(_start(each) - place) < near), None)
+        decoder = FrameDecoder(self._flex, self._backend)
+        if not (candidate and (burst := decode_burst(decoder, candidate))):
+            return None
+        if burst.ok:
+            return _finding(self._flex, rates, burst, tuner, first)
+        if burst.cause == causes.UNKNOWN_CODE:  # nothing was measured, and the guess must do
+            burst = replace(burst, snr_db=-math.inf, frequency_offset=0.0, clock_offset_ppm=0.0)
+        if not np.isnan(burst.snr_db):
+            self._unfit.append(_finding(self._flex, rates, burst, tuner, first))
+        return None
+
+    def _as_preset(self, rates: Rates, start: int, window: int) -> Finding | None:
         layouts = [layout for layout in self._layouts if len(layout.preamble) == window]
         first = max(start - round((_LEAD_SYMBOLS + window) * rates.sps), 0)
         symbols = max(layout.symbols for layout in layouts) + _LEAD_SYMBOLS + window
@@ -201,20 +247,17 @@ class BlindSearch:
                 self._unfit.append(_by_its_pilots(findings[0], candidate, codes))
         return None
 
-    def _preamble(self, guess: Guess) -> tuple[int, int] | None:
+    def _preamble(
+        self, rates: Rates, tuner: Tuner, tuned: Complexes, first: int
+    ) -> tuple[int, int] | None:
         """The first sample and the symbols of the best preamble that has not been tried."""
-        sps, longest = guess.rates.sps, max(layout.symbols for layout in self._layouts)
-        lead = round(3 * _LEAD_SYMBOLS * sps)
-        first = max(guess.start - lead, 0)
-        end = min(guess.end, guess.start + round(1.2 * longest * sps)) + lead
-        tuner, tuned = self._tuned(guess.rates, first, end)
         found = []
         for window, layouts in groupby(self._layouts, lambda layout: len(layout.preamble)):
             shortest = min(layouts, key=lambda layout: layout.symbols)
             for each in islice(_detect(Detector(shortest.code, tuner.sps), [tuned]), 8):
                 start = first + round(_start(each) / tuner.stretch)
                 is_burst = not each.doubt or each.is_clear
-                if is_burst and not self._was_tried(start, guess.rates, window):
+                if is_burst and not self._was_tried(start, rates, window):
                     found.append((each.peak.score, start, window))
         return max(found)[1:] if found else None
 
@@ -250,6 +293,11 @@ class BlindSearch:
 
 def _up_to(end: int, read: Reader) -> Reader:
     return lambda start, count: read(min(start, end), max(min(count, end - start), 0))
+
+
+def _clarity(found: Finding) -> tuple[bool, float]:
+    """A burst that names its code says more than one whose pilots merely resemble a preset's."""
+    return bool(flex.rate_of(found.code)), found.burst.snr_db
 
 
 def _geometry(layout: BurstFormat) -> tuple[int, int]:

@@ -12,8 +12,10 @@ from scipy import fft
 from ..._support.errors import InputError
 from ..._support.vectors import power
 from ...codec import Code, load_code, preset_names
+from ...codec.codefile import FLEX
 from ...recordings.iq import RAW_TYPES, IqType
 from ...recordings.tape import Tape
+from .. import flex
 from ..burst import MIN_SPS, BurstFormat
 from ..demodulate.causes import SATURATED_SHARE, SATURATION
 from ..demodulate.saturation import clipped
@@ -22,6 +24,7 @@ from ..detect.tuner import HALF_BANDWIDTH
 from .blind_search import BlindSearch, Finding, Guess, normalised
 
 _TIMING_ERROR = 0.25  # symbols over the length of a burst, which bounds the error of its rate
+_SHORT_BURST, _SHORT_BURST_SLACK = 600, 3  # fewer symbols than this show their rate more roughly
 _OFFSET_ERROR = 0.002  # symbol rates
 _SNIFFED_SAMPLES = 1 << 14
 _SNIFFED_PLACES = (0, *(_SNIFFED_SAMPLES << shift for shift in range(12)))
@@ -101,19 +104,27 @@ def find_settings(
     return Outcome(found, search.searched, search.complete)
 
 
+def is_same_receiver(one: Code, other: Code) -> bool:
+    """Every flex rate has the same one, which is not that of its largest code as a plain code."""
+    is_flex = [bool(flex.rate_of(code)) for code in (one, other)]
+    return all(is_flex) if any(is_flex) else one == other
+
+
 def _presets_but(code: Code) -> Iterator[Code]:
-    for preset in map(load_code, preset_names()):
+    for preset in map(load_code, [FLEX, *preset_names()]):
         try:
             BurstFormat(preset, MIN_SPS)
         except InputError:  # too long for the modem
             continue
-        if preset != code:
+        if not is_same_receiver(preset, code):
             yield preset
 
 
 def _simplest_first(found: Finding, rates: Rates, known: Known, near: float) -> Iterator[Rates]:
     measured, unit = found.rates.sps, rates.sample_rate or 1.0
     error = _TIMING_ERROR * measured / found.burst.length
+    if found.burst.length < _SHORT_BURST * measured:
+        error *= _SHORT_BURST_SLACK
     centre, old_centre = found.rates.offset / measured, rates.offset / rates.sps
     if known.centre is not None or abs(centre - old_centre) * measured < near:
         centre = old_centre
