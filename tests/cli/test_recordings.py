@@ -150,7 +150,7 @@ def test_neither_half_of_a_pair_is_replaced(cli, refused, sent, line):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"icsrc:version": 3}, "newer gr-icsrc"),
+        ({"icsrc:version": 4}, "newer gr-icsrc"),
         ({"icsrc:sps": 1.5}, "icsrc:sps"),
         ({"core:extensions": [{"name": "packed", "version": "1", "optional": False}]}, "'packed'"),
         ({"core:extensions": {"antenna": "optional", "packed": "v0.1"}}, "'packed'"),

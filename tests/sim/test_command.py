@@ -126,7 +126,7 @@ def test_bad_usage_is_refused_before_any_work(cli, sample, line, cause):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda file: file.update(version=2), "needs a newer"),
+        (lambda file: file.update(version=3), "needs a newer"),
         (lambda file: file.update(sead=2), "did you mean 'seed'"),
         (lambda file: file["points"][0].update(frame_errors=10**6), "point 1: frame_errors"),
         (lambda file: file["points"][1].update(code="x"), "point 2: 'x' is not among"),
