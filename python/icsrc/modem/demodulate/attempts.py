@@ -57,7 +57,8 @@ def decode_burst(
         bursts.append(_decode(decoder.sibling(guess.layout.code), guess, len(options), *hooks))
         if bursts[-1] and bursts[-1].ok:
             return bursts[-1]
-    return bursts[0]
+    # Only the CRC could have shown that a faint chirp with no name was a burst.
+    return bursts[0] if candidate.is_clear or not candidate.others else None
 
 
 def _decode(

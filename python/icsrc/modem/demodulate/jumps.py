@@ -28,7 +28,7 @@ _STRETCH = 32  # products across which the clock may be ignored
 _SWEEPS = (0.0, -4.0, 4.0)  # radians by which drift may turn the products over a burst
 # Where a clear preamble vouches for the burst, less than PILOT_SCORE will do.
 _EXPECTED_SCORE, _FAR_SCORE = 10.0, 12.0
-_LEAST_PILOTS = 14
+_LEAST_PILOTS, _FEW_PILOTS = 14, 150
 _SWITCH_COST = 4.5  # in log-likelihood
 
 
@@ -80,9 +80,14 @@ class PilotSearch:
         """The burst's runs in order, given the timing of one of them."""
         timings, evidence = [timing], [self._evidence(timing, range(len(self._places)))]
         labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
+        # A short flex burst has too few pilots to show a gap, so its later parts are searched too.
+        count, is_short = len(searched), self._layout.is_named and len(searched) < _FEW_PILOTS
+        ends = [range(count - count // n, count) for n in (4, 2, 1) if is_short]
         for _ in range(2 * MAX_RUNS):
             gaps = [part for lost, part in _stretches((labels < 0) & ~searched) if lost]
             gap = max(gaps, key=len, default=range(0))
+            if len(gap) < _LEAST_PILOTS and ends and len(timings) == 1:
+                gap = ends.pop()
             if len(gap) < _LEAST_PILOTS or len(timings) == MAX_RUNS:
                 break
             if other := self.far(timing, gap):

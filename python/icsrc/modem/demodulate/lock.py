@@ -87,7 +87,7 @@ class Locker:
         options = self._tuned + carrier.frequency_at(0) + turns / spacing
         place = candidate.peak.place - 2 * candidate.place // layout.sps
         firsts = place + 2 * len(layout.preamble) * (options - candidate.lane)
-        stretch = min(len(layout.preamble) // 8, len(layout.pilot_places) // 3)
+        stretch = min(max(len(layout.preamble) // 8, 16), len(layout.pilot_places) // 3)
         pilots = layout.pilot_places[: 3 * stretch]
         places = firsts[:, None, None] + np.arange(-2, 2.1, 0.5)[:, None] + 2 * pilots
         heard = sampled(self._quiet, places.ravel()).reshape(places.shape)

@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Guesses the code of a flex burst whose name was lost, by where its pilots lie and end."""
+"""Guesses the code of a flex burst whose name was lost, by its remains and by where the pilots end."""
 
 import numpy as np
 from scipy import fft
 
-from ..._support.vectors import mean_power, power
+from ..._support.arrays import Complexes, Floats
+from ..._support.vectors import mean_power, phasors, power
 from ..burst import BurstFormat
 from ..detect.detector import Candidate, segment_margin
 from ..detect.first_pilots import levelled
 from ..detect.matched_filter import MatchedFilter
 from .interference import excised, quietened
+from .taps import REACH
 
 MAX_GUESSES = 4
-_LEAST_SHARE = 0.85  # of the best guess's score
+# A guess is tried if it has this share of the best one's score, or is less than this far behind.
+_LEAST_SHARE, _LEAST_LEAD = 0.85, 5.0
+_PATH_SHARE = 0.25  # of the strongest path's power
 _LAG_SLACK = 4  # half symbols, for a slip or a clock that is off
 
 
@@ -20,19 +24,43 @@ def guesses(candidate: Candidate) -> list[Candidate]:
     """The candidate as each burst that it is likely to be, the likeliest first."""
     if not candidate.others:
         return [candidate]
-    scores = _pilot_scores(candidate)
-    ranked = sorted(scores, key=scores.__getitem__, reverse=True)[:MAX_GUESSES]
-    least = _LEAST_SHARE * scores[ranked[0]]
-    return [_cut_to(candidate, layout) for layout in ranked if scores[layout] >= least]
-
-
-def _pilot_scores(candidate: Candidate) -> dict[BurstFormat, float]:
-    """Too short a guess leaves out pilots, and too long a one takes in noise."""
     layouts, sps = [*candidate.others, candidate.layout], candidate.layout.sps
     matched = MatchedFilter(layouts[0], fft.next_fast_len(len(candidate.samples) // sps + 1))
     spectrum = matched.transform(levelled(candidate.samples, 1, sps))
     output = quietened(excised(matched.output(spectrum, candidate.frequency))[0], 0.5)
-    reach = 2 * candidate.doubt + _LAG_SLACK
+    scores = _pilot_scores(candidate, layouts, output)
+    if not candidate.doubt:
+        left = candidate.frequency - matched.nearest(candidate.frequency)
+        for layout, score in zip(
+            layouts, _name_scores(candidate.start, left, layouts, output), strict=True
+        ):
+            scores[layout] += score
+    ranked = sorted(scores, key=scores.__getitem__, reverse=True)[:MAX_GUESSES]
+    least = min(_LEAST_SHARE * scores[ranked[0]], scores[ranked[0]] - _LEAST_LEAD)
+    return [_cut_to(candidate, layout) for layout in ranked if scores[layout] >= least]
+
+
+def _name_scores(
+    start: int, frequency: float, layouts: list[BurstFormat], output: Complexes
+) -> Floats:
+    """What is left of the name, gathered from each path that the chirp shows."""
+    chirp, times = layouts[0].preamble, np.arange(layouts[0].head)
+    lags = start + np.arange(-2 * REACH, 2 * REACH + 1)
+    rows = output.take(lags[:, None] + 2 * times, mode="clip")
+    rows = rows * phasors(-2 * np.pi * frequency * times)
+    gains = rows[:, : len(chirp)] @ chirp.conj()
+    gains *= power(gains) > _PATH_SHARE * power(gains).max()
+    heard = gains.conj() @ rows[:, len(chirp) :]
+    names = np.array([layout.known[len(chirp) : layout.head] for layout in layouts])
+    scores: Floats = np.maximum((names.conj() @ heard).real, 0) ** 2 / (power(heard).sum() + 1e-30)
+    return scores
+
+
+def _pilot_scores(
+    candidate: Candidate, layouts: list[BurstFormat], output: Complexes
+) -> dict[BurstFormat, float]:
+    """Too short a guess leaves out pilots, and too long a one takes in noise."""
+    reach = _LAG_SLACK + (2 * candidate.doubt + len(layouts[0].preamble) if candidate.doubt else 0)
     lags, scores = candidate.start + np.arange(-reach, reach + 1), {}
     # Bursts of one spacing have the same pilots, as far as each goes.
     for spacing, longest in {layout.pilot_spacing: layout for layout in layouts}.items():
@@ -57,4 +85,5 @@ def _cut_to(candidate: Candidate, layout: BurstFormat) -> Candidate:
         place=candidate.place + part.start,
         start=candidate.start - 2 * skip,
         others=(),
+        is_guess=True,
     )

@@ -27,6 +27,7 @@ from .tuner import DEFAULT_MAX_OFFSET, Tuner
 # have as many again, so that interference cannot crowd them out.
 CANDIDATES_PER_BURST = 6
 _PIECE_SAMPLES = 1 << 15
+_SECOND_LOOK_PILOTS = 32, 72  # few for a short burst or a changing channel, and many for a weak one
 # The pilots are sought only in a window that is louder than a recent one, so that a quiet band
 # costs little. The power of steady noise rises by less than this within so many windows.
 _RISE, _WINDOWS_KEPT = 1.1, 16
@@ -47,6 +48,7 @@ class Candidate(NamedTuple):
     clock_error: float  # the tuner's own
     others: tuple[BurstFormat, ...] = ()  # the shorter bursts that it may be, if its name was lost
     is_unknown: bool = False  # its name is that of no code here
+    is_guess: bool = False  # its name was lost, and this layout is one to try
 
     @property
     def is_clear(self) -> bool:
@@ -59,7 +61,7 @@ class Candidate(NamedTuple):
     @property
     def was_named(self) -> bool:
         """Whether a flex burst's name was read, which fixes its start and its frequency."""
-        return self.layout.is_named and not self.doubt
+        return self.layout.is_named and not (self.is_guess or self.others)
 
     @property
     def lane(self) -> float:
@@ -123,6 +125,7 @@ class Detector:
         for listener in self._listeners:
             peaks, _ = listener.peaks_up_to(history, history.end + listener.search.size)
             sightings += [listener.confirmed(history, peak) for peak in peaks]
+            sightings += [listener.by_pilots(history, peak) for peak in listener.nameless]
         found = map(self._cut, sorted(sightings, key=_peak_place))
         return [each for each in found if history.end - each.place >= least_share * len(each.raw)]
 
@@ -139,7 +142,14 @@ class Detector:
             formats = flex.formats_of(family, self._sps).values()
             layouts = sorted(formats, key=lambda layout: layout.symbols)
             search = PreambleSearch(layouts[0], self.tuner.max_offset, native)
-            yield Listener(layouts, search, NameSearch(family, self._sps, search.reach))
+            # Other bursts raise faint peaks in a longer chirp's search, and must not wait for them.
+            spacings = {each.pilot_spacing: each for each in layouts if family is flex.FAMILIES[0]}
+            looks = tuple(
+                HeadSearch(layout, search.reach, native, count)
+                for layout in spacings.values()
+                for count in _SECOND_LOOK_PILOTS
+            )
+            yield Listener(layouts, search, NameSearch(family, self._sps, search.reach), looks)
 
     def _restart(self) -> None:
         # The watch waits for a peak to ripen, and may then find a burst that is nearly over.
@@ -158,13 +168,19 @@ class Detector:
             for peak in listener.ripe_peaks(self._history, end):
                 if self._is_crowded(peak, listener.layouts[0]):
                     self.dropped += 1
-                else:
-                    self._expect(listener.confirmed(self._history, peak))
+                elif not listener.defers(sighting := listener.confirmed(self._history, peak)):
+                    self._expect(sighting)
+            for sighting in listener.deferred(self._history, end):
+                self._expect(sighting)
         if self._watch.layouts:
             self._watch_pilots()
         oldest = 2 * (end - 3 * self._wait) // self._sps
         self._recent = [each for each in self._recent if each.start > oldest]
+        # Bursts come out in order, so those after a nameless peak wait for it.
+        held = min((p.place for each in self._listeners for p in each.nameless), default=math.inf)
         while self._pending and sum(self._extent(self._pending[0])) <= end:
+            if self._pending[0].peak.place > held:
+                break
             yield self._cut(self._pending.pop(0))
 
     def _is_crowded(self, peak: Peak, layout: BurstFormat) -> bool:
@@ -186,7 +202,7 @@ class Detector:
         watch, sps, (*others, longest) = self._watch, self._sps, self._watch.layouts
         # A window waits until every preamble that comes before its end has been looked into.
         settled = min(
-            min([each.searched, *(peak.place // 2 for peak in each.peaks)])
+            min([each.searched, *(peak.place // 2 for peak in each.peaks + each.nameless)])
             for each in self._listeners
         )
         while (last := (first := self._watched) + watch.symbols) <= settled:

@@ -22,7 +22,7 @@ class Head(NamedTuple):
     lag: int  # the half symbols from the chirp's peak to the burst's start
     frequency: float
     layout: BurstFormat | None  # None if the burst names an unknown code
-    score: float = math.inf  # of a name, which is too short to leave no doubt
+    score: float
 
 
 def head_pilots(layout: BurstFormat) -> int:
@@ -40,10 +40,10 @@ def coherent_stretch(layout: BurstFormat) -> int:
 
 
 class HeadSearch:
-    """Takes the ``symbols`` symbols that start ``margin`` before a peak."""
+    """Takes the ``symbols`` symbols that start ``margin`` before a peak, and ``count`` pilots."""
 
-    def __init__(self, layout: BurstFormat, reach: int, native: bool) -> None:
-        window, pilots = len(layout.preamble), layout.pilot_places[: head_pilots(layout)]
+    def __init__(self, layout: BurstFormat, reach: int, native: bool, count: int = 0) -> None:
+        window, pilots = len(layout.preamble), layout.pilot_places[: count or head_pilots(layout)]
         self.margin, self._layout = reach + PULSE_REACH, layout
         # A late peak means an early burst, so the search can do without its last samples.
         self.symbols = (
@@ -70,12 +70,14 @@ class HeadSearch:
             places = int(self._indices[0, 0]), 2 * self._spacing
             self._kernel = HeadScan(*shapes, *places, centres.tolist(), self._bins, slack)
 
-    def find(self, samples: Complexes, lane: float) -> Head | None:
-        for clean in False, True:
+    def find(
+        self, samples: Complexes, lane: float, least: float = PILOT_SCORE, cleans: bool = True
+    ) -> Head | None:
+        for clean in (False, True) if cleans else (False,):
             row, bin_, score = self._scan(samples, lane, clean)
-            if score >= PILOT_SCORE:
+            if score >= least:
                 frequency = bin_ / (self._bins * self._spacing) + self._filter.nearest(lane)
-                return Head(int(self._lags[row]), frequency, self._layout)
+                return Head(int(self._lags[row]), frequency, self._layout, score)
         return None
 
     def _scan(self, samples: Complexes, lane: float, clean: bool) -> tuple[int, int, float]:

@@ -3,6 +3,8 @@
 
 from typing import NamedTuple
 
+from ..._support.arrays import Complexes
+from ..._support.vectors import power
 from ..burst import PULSE_REACH, BurstFormat
 from .first_pilots import HeadSearch
 from .history import History
@@ -10,6 +12,10 @@ from .names import NameSearch
 from .preamble import Peak, PreambleSearch
 
 _BURST_SCORE = 36.0  # of a chirp and a name together; noise gives up to about 30
+# Less will do for a chirp and pilots, since such a burst is reported only if it decodes.
+_GUESS_SCORE, _LEAST_PILOT_SCORE = 29.0, 12.0
+_FAINT_SCORE = 14.5  # noise gives many such peaks, so they get only the cheapest look
+_CLICK = 12.0  # a sample's power over the mean
 
 
 class Sighting(NamedTuple):
@@ -30,7 +36,10 @@ class Sighting(NamedTuple):
 class Listener:
     """``layouts`` are the bursts that it may find, from the shortest.
 
+    Where a name cannot be read, the ``second_looks`` seek the first pilots of each spacing.
+
     Attributes:
+        nameless: the peaks that wait for those pilots.
         peaks: those that wait for the symbols after them.
         searched: the first symbol that is still to be searched.
         ripening: the symbols after a peak by which no higher one can replace it, and those that
@@ -38,8 +47,13 @@ class Listener:
     """
 
     def __init__(
-        self, layouts: list[BurstFormat], search: PreambleSearch, heads: HeadSearch | NameSearch
+        self,
+        layouts: list[BurstFormat],
+        search: PreambleSearch,
+        heads: HeadSearch | NameSearch,
+        second_looks: tuple[HeadSearch, ...] = (),
     ) -> None:
+        self._second_looks = second_looks
         self.layouts, self.search, self._heads = layouts, search, heads
         self._sps, self._chirp = layouts[0].sps, len(layouts[0].preamble)
         settling = search.size // self._sps - search.lead + self._chirp // 2
@@ -48,6 +62,7 @@ class Listener:
 
     def restart(self) -> None:
         self.peaks: list[Peak] = []
+        self.nameless: list[Peak] = []
         # A burst at the very start may have its peak before that.
         self.searched = -(self.search.reach + PULSE_REACH)
 
@@ -73,11 +88,47 @@ class Listener:
         return peaks, self.searched + search.blocks_in(end - start) * search.hop
 
     def confirmed(self, history: History, peak: Peak) -> Sighting:
-        heads, place, (*others, longest) = self._heads, peak.place // 2, self.layouts
-        samples = history.part((place - heads.margin) * self._sps, heads.symbols * self._sps)[0]
-        head = heads.find(samples.conj() if peak.mirrored else samples, peak.upright_lane)
-        if head and peak.score + head.score > _BURST_SCORE:
-            layout, start = head.layout or self.layouts[0], 2 * place + head.lag
+        """By the known symbols that follow the chirp, or else with a doubt."""
+        heads, start, (*others, longest) = self._heads, peak.place // 2 * 2, self.layouts
+        head = None
+        if peak.score > _FAINT_SCORE or not self._second_looks:
+            head = heads.find(self._after(history, peak, heads), peak.upright_lane)
+        if head and (not longest.is_named or peak.score + head.score > _BURST_SCORE):
+            layout, start = head.layout or self.layouts[0], start + head.lag
             return Sighting(peak, start, 0, head.frequency, layout, is_unknown=not head.layout)
-        doubt = self.search.reach
-        return Sighting(peak, 2 * place, doubt, peak.upright_lane, longest, tuple(others))
+        return Sighting(peak, start, self.search.reach, peak.upright_lane, longest, tuple(others))
+
+    def defers(self, sighting: Sighting) -> bool:
+        """Keeps it for a second look, if it needs one and there is one."""
+        if is_kept := bool(sighting.doubt and self._second_looks):
+            self.nameless.append(sighting.peak)
+        return is_kept
+
+    def deferred(self, history: History, end: int) -> list[Sighting]:
+        """Hands over those whose pilots lie before ``end``."""
+        wait = max((look.symbols - look.margin for look in self._second_looks), default=0)
+        ripe = [peak for peak in self.nameless if peak.place // 2 + wait <= end // self._sps]
+        del self.nameless[: len(ripe)]
+        return [self.by_pilots(history, peak) for peak in ripe]
+
+    def by_pilots(self, history: History, peak: Peak) -> Sighting:
+        least, start = max(_GUESS_SCORE - peak.score, _LEAST_PILOT_SCORE), peak.place // 2 * 2
+        powers = power(self._after(history, peak, self._heads))
+        cleans = peak.score > _FAINT_SCORE or powers.max() > _CLICK * powers.mean()
+        heads = [
+            look.find(self._after(history, peak, look), peak.upright_lane, least, cleans)
+            for look in self._second_looks
+        ]
+        head = max(filter(None, heads), key=lambda each: each.score, default=None)
+        if not (head and head.layout):
+            *others, longest = self.layouts
+            doubt = self.search.reach
+            return Sighting(peak, start, doubt, peak.upright_lane, longest, tuple(others))
+        spacing = head.layout.pilot_spacing
+        *others, longest = (each for each in self.layouts if each.pilot_spacing == spacing)
+        return Sighting(peak, start + head.lag, 0, head.frequency, longest, tuple(others))
+
+    def _after(self, history: History, peak: Peak, search: HeadSearch | NameSearch) -> Complexes:
+        first = (peak.place // 2 - search.margin) * self._sps
+        samples: Complexes = history.part(first, search.symbols * self._sps)[0]
+        return samples.conj() if peak.mirrored else samples

@@ -30,6 +30,8 @@ from .matched_filter import MatchedFilter
 
 # On noise, the chance that one of the two samples of a symbol raises a candidate.
 FALSE_ALARM = 1e-6
+# A chirp under this length is easily lost in a fade, so it gets so many times more candidates.
+_SHORT_CHIRP, _SHORT_CHIRP_ALARMS = 128, 10
 # How far from a lane's centre a burst may be, and how far apart the lanes are, in symbol rates.
 LANE_REACH, _LANE_SPACING = 0.3, 0.4
 _LEAST_BLOCK = 1024  # symbols, for flex bursts, the shortest of which would make the search slow
@@ -70,7 +72,8 @@ class PreambleSearch:
         sides = max(math.ceil((max_offset - 0.25) / _LANE_SPACING - 1e-9), 0)
         self.lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
         self.reach = math.ceil(min(max_offset + 0.02, LANE_REACH) * window)
-        self._threshold = math.log(2 * len(self.lanes) / FALSE_ALARM) - 0.7
+        chance = FALSE_ALARM * (_SHORT_CHIRP_ALARMS if window < _SHORT_CHIRP else 1)
+        self._threshold = math.log(2 * len(self.lanes) / chance) - 0.7
         self._groups = 2 * window // GROUP + 1
         # With no mean in the template, DC leaves no trace in the correlation.
         template = np.zeros(2 * symbols, dtype=np.complex64)
