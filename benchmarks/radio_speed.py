@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure the receiver's speed fully loaded and on rubbish, and its memory on rubbish.
 
+With --flex, set the search of a flex receiver through noise beside that for radio-r0.5 instead.
 With --against, compare the modem's speed with an earlier commit's instead. Two child processes take
 turns on one thread, and each figure is the least processor time of several rounds.
 """
@@ -112,8 +113,9 @@ def idle(tone: float) -> Any:
 
 
 @cache
-def receiver_for(name: str) -> modem.Receiver:
-    return modem.Receiver(name, SPS, threads=1)
+def receiver_for(name: str, slowest: str | None = None) -> modem.Receiver:
+    settings: dict[str, Any] = {"slowest": slowest} if slowest else {}  # an earlier commit has none
+    return modem.Receiver(name, SPS, threads=1, **settings)
 
 
 def pushed(receiver: modem.Receiver, samples: Any) -> list[modem.Burst]:
@@ -127,8 +129,8 @@ def send(name: str) -> float:
     return (time.process_time() - started) / 10
 
 
-def search(tone: float) -> float:
-    receiver = receiver_for("radio-r0.5")
+def search(tone: float, name: str = "radio-r0.5", slowest: str | None = None) -> float:
+    receiver = receiver_for(name, slowest)
     pushed(receiver, idle(tone)[: IDLE_SAMPLES // 4])  # a stream's start gets a closer look
     started = time.process_time()
     pushed(receiver, idle(tone))
@@ -142,6 +144,14 @@ def receive(name: str, snr_db: float) -> float:
     seconds = time.process_time() - started
     assert sum(burst.ok for burst in bursts) == BURSTS
     return seconds / BURSTS
+
+
+def compare_flex(rounds: int) -> None:
+    listeners = [("radio-r0.5", None), *(("flex", f"flex-r{rate}") for rate in (0.5, 0.2, 0.06))]
+    seconds = np.min([[search(0, *each) for each in listeners] for _ in range(rounds)], axis=0)
+    for (name, slowest), taken in zip(listeners, seconds, strict=True):
+        label = f"{name} down to {slowest}" if slowest else name
+        print(f"{label}: {1 / taken:.1f} Msample/s, {seconds[0] / taken:.2f} of radio-r0.5's speed")
 
 
 JOBS: dict[str, Any] = {job.__name__: job for job in (send, search, receive)}
@@ -173,16 +183,25 @@ def compare(commit: str, rounds: int, simd: str) -> None:
 @click.option("--frames", default=400, show_default=True, help="In the loaded stream.")
 @click.option("--rubbish", default=1e8, show_default=True, help="Samples of each kind.")
 @click.option("--against", metavar="COMMIT", help="The commit to build and compare with.")
+@click.option("--flex", is_flag=True, help="Compare the search for flex bursts with radio-r0.5's.")
 @click.option("--rounds", default=12, show_default=True, help="Of the comparison.")
 @click.option("--simd", help="The comparison's SIMD target, such as AVX2.  [default: the best]")
 @click.option("--serve", is_flag=True, hidden=True)
 def main(
-    frames: int, rubbish: float, against: str | None, rounds: int, simd: str | None, serve: bool
+    frames: int,
+    rubbish: float,
+    against: str | None,
+    flex: bool,
+    rounds: int,
+    simd: str | None,
+    serve: bool,
 ) -> None:
     if serve:
         _kernel.select_simd_target(simd)
         for job, *arguments in map(json.loads, sys.stdin):
             print(JOBS[job](*arguments), flush=True)
+    elif flex:
+        compare_flex(rounds)
     elif against:
         compare(against, rounds, simd or _kernel.simd_target())
     else:

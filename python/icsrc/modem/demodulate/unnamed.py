@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Guesses the code of a flex burst whose name was lost, by its remains and by where the pilots end."""
+"""Guesses the code of a flex burst whose name was not read, by its remains and by the pilots."""
 
 import numpy as np
 from scipy import fft
@@ -28,6 +28,7 @@ def guesses(candidate: Candidate) -> list[Candidate]:
     matched = MatchedFilter(layouts[0], fft.next_fast_len(len(candidate.samples) // sps + 1))
     spectrum = matched.transform(levelled(candidate.samples, 1, sps))
     output = quietened(excised(matched.output(spectrum, candidate.frequency))[0], 0.5)
+    output /= np.abs(output).max() + np.float32(1e-30)  # beside silence, it is levelled to little
     scores = _pilot_scores(candidate, layouts, output)
     if not candidate.doubt:
         left = candidate.frequency - matched.nearest(candidate.frequency)
