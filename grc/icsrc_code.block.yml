@@ -124,6 +124,8 @@ templates:
         % else:
         self.${id} = ${id} = icsrc.load_code(${path if source == 'file' else preset})
         % endif
+    callbacks:
+    - ${ 'self.set_%s(icsrc.load_code(%s))' % (id, preset) if source == 'preset' else '' }
 
 documentation: |-
     Defines an irregularly clipped sparse regression code (Li, Liu and Kurkoski). Type this block's ID into the Code field of the other ICSRC blocks. Both ends of a link need the same code.
@@ -132,7 +134,7 @@ documentation: |-
 
     Parameters
     Source: a preset, a code file, or values typed in.
-    Preset: a name from "icsrc codes", or a variable that holds one. The list begins with those to pick from. Those named "radio" or "fast" have low peaks, and so get the most from a transmitter.
+    Preset: a name from "icsrc codes", or a variable that holds one. The list begins with those to pick from. With the "flex" ones, a Transmitter fits each burst to its frame, and follows a variable here from one rate to another; a Receiver hears them all. Those named "radio" or "fast" have low peaks, and so get the most from a transmitter.
     Code File: a JSON file, such as "icsrc design" writes. Codes with folds come from a preset or a file.
     Sections, Section Size: a frame carries L log2(B) bits. B is a power of two.
     Length: real samples a frame, at most L B.

@@ -8,6 +8,13 @@ parameters:
     label: Code
     dtype: string
     default: icsrc_code_0
+-   id: slowest
+    label: Slowest Rate
+    dtype: enum
+    default: all
+    options: [all, flex-r0.2, flex-r0.5]
+    option_labels: [All rates, flex-r0.2, flex-r0.5]
+    hide: ${ 'part' if slowest == 'all' else 'none' }
 -   id: sps
     label: Samples/Symbol
     dtype: real
@@ -114,7 +121,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, join_late=${join_late})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, join_late=${join_late}, slowest=${None if slowest == 'all' else repr(str(slowest))})
     callbacks:
     - set_offset(${offset})
 
@@ -127,14 +134,15 @@ documentation: |-
     Output
     ok: each packet whose frames all passed their CRC, with its last burst's status as metadata.
     fail: the best guess at each failed burst's bytes. It is not to be trusted.
-    status: a dictionary for every burst, with crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, start, missed and dropped. A good burst has its sender, and with rx_time tags in the input each has its rx_time. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. For the cause "saturation" lower the radio's gain, and for "low gain" raise it. Connect it to an Error Rate Meter.
+    status: a dictionary for every burst, with code, crc_ok, iterations, snr_db, frequency_offset (a fraction of the symbol rate), clock_offset_ppm, saturation, level_db, mirrored, start, missed and dropped. With flex it has fastest_rate, the fastest that its SNR would carry. A good burst has its sender, and with rx_time tags in the input each has its rx_time. With a rate in Hz it has frequency_hz and frequency_offset_hz too. A failed burst has a cause, and no SNR or offsets if its pilots were lost. For the cause "saturation" lower the radio's gain, and for "low gain" raise it. Connect it to an Error Rate Meter.
     symbols: each burst's equalised data symbols, for a QT GUI Constellation Sink of the type Complex Message. It costs nothing unless connected.
     bytes: the good frames' bytes, in order.
     frames: every frame, for an ICSRC File Sink.
     Repair frames are used if they come. The status then has repair and rebuilt.
 
     Parameters
-    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
+    Code: the ID of a Code Definition block, a preset's name such as flex, or a code file's path. With flex, or any flex rate's name, bursts of every flex rate and size are heard.
+    Slowest Rate: for flex, the lowest rate to listen for. Leaving some out saves time.
     Samples/Symbol: the sample rate over the symbol rate, from 2 to 10,000. It may have a fraction.
     Sample Rate, Symbol Rate: 0 if unknown. Give one, such as samp_rate, to work in Hz. Give both, and they fix Samples/Symbol.
     Offset: the signal's centre in the input. It is in Hz if a rate is given, and otherwise in symbol rates. It may change while the flowgraph runs.

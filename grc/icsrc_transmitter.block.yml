@@ -116,20 +116,21 @@ templates:
         from gnuradio.icsrc import blocks as icsrc_blocks
     make: <% from gnuradio.icsrc.blocks._code_field import as_python, share_as_python %>icsrc_blocks.transmitter(${as_python(code)}, ${sps}, input_type='${input_type}', length_tag=${length_tag}, pad_to=${pad_to}, continuous=${mode == 'continuous'}, backoff_db=${backoff_db if level == 'given' else None}, backend='${backend}', idle_zeros=${idle_zeros}, flush_tag=${flush_tag}, flush_after=${flush_after} or None, frame_version=${frame_version}, sender=None if (${sender}) < 0 or ${frame_version} == 0 else ${sender}, repair=${share_as_python(repair)})
     callbacks:
+    - <% from gnuradio.icsrc.blocks._code_field import as_python %>set_code(${as_python(code)})
     - set_backoff_db(${backoff_db if level == 'given' else None})
 
 documentation: |-
     Turns packets or a file into bursts for a radio: a preamble, a codeword with pilots, and pulse shaping.
 
     Input
-    in: byte PDUs of up to 16 MiB, or text from a Message Strobe or a Message Edit Box, which is sent as UTF-8. A long one takes several bursts. A tx_time in the metadata tags the first. A bad PDU, or one that finds the queue full, is logged and dropped.
+    in: byte PDUs of up to 16 MiB, or text from a Message Strobe or a Message Edit Box, which is sent as UTF-8. A long one takes several bursts. A tx_time in the metadata tags the first. With a flex code, a rate in the metadata, such as flex-r0.2, holds for that packet. A bad PDU, or one that finds the queue full, is logged and dropped.
     bytes: a frame leaves when the byte after it arrives, the stream ends, or it is flushed.
 
     Output
     Complex samples of magnitude at most 1, and none while there is nothing to send. A burst has tx_sob and the length tag on its first sample, and tx_eob on its last.
 
     Parameters
-    Code: the ID of a Code Definition block, a preset's name such as radio-r0.5, or a code file's path.
+    Code: the ID of a Code Definition block, a preset's name such as flex-r0.5, or a code file's path. With flex-r1.0, flex-r0.5, flex-r0.2 or flex-r0.06, each burst is the smallest that holds its frame. A variable here, such as a QT GUI Chooser, changes from one of these to another while the flowgraph runs. A message keeps the rate that it began with.
     Samples/Symbol: a whole number from 2 to 64.
     Input Type: PDUs or a byte stream.
     Mode: Continuous joins the frames into one long burst, which has no length tag. Leave the sink's length tag name empty then.

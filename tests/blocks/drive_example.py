@@ -98,13 +98,20 @@ def chat(top):
         panel.entry.setText(line)
         QtTest.QTest.keyClick(panel.entry, Qt.Qt.Key_Return)
         until(lambda count=count: panel.history.toPlainText().count("Received") > count // 2)
-    return {"log": panel.history.toPlainText().splitlines()}
+        if top._rate_tool_bar.isEnabled():
+            top._rate_combo_box.setCurrentText("flex-r0.2")
+    until(lambda: top._advice_label_label.text() == (top.receiver.fastest_rate or "none"))
+    return {"log": panel.history.toPlainText().splitlines(), "last": top.receiver.status_text()}
 
 
 def transmit(top):
     top.start()
-    until(lambda: top.radio.nitems_read(0) >= top.transmitter.burst_samples)
-    np.save(f"{type(top).__name__}.npy", top.radio.data()[: top.transmitter.burst_samples])
+
+    def starts():
+        return [tag.offset for tag in top.radio.tags() if str(tag.key) == "tx_sob"]
+
+    until(lambda: len(starts()) > 1)
+    np.save(f"{type(top).__name__}.npy", top.radio.data()[: starts()[1]])
     return {"rate": top.radio_rate, "centre": top.radio_centre}
 
 

@@ -25,9 +25,9 @@ def post(transmitter, *messages, end=True):
 class Link:
     """A chain of blocks into a Receiver, with a store on each of its outputs."""
 
-    def __init__(self, *chain, sps=2, **options):
+    def __init__(self, *chain, sps=2, code=CODE, **options):
         self.top = gr.top_block()
-        self.receiver = icsrc_blocks.receiver(CODE, sps, **options)
+        self.receiver = icsrc_blocks.receiver(code, sps, **options)
         self.top.connect(*chain, self.receiver)
         self.stores = {port: blocks.message_debug() for port in ("ok", "fail", "status")}
         for port, store in self.stores.items():

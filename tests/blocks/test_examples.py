@@ -127,8 +127,9 @@ def test_iteration_counts_cannot_leave_their_plot(name):
 
 def test_typed_lines_arrive_in_the_chat(compiled, drive):
     lines = ["<b>Grüße</b>", "long " * 200 + "line"]
-    log = drive("chat", compiled / "chat.py")["log"]
-    assert log == [f"{way}: {line}" for line in lines for way in ("Sent", "Received")]
+    seen = drive("chat", compiled / "chat.py")
+    assert seen["log"] == [f"{way}: {line}" for line in lines for way in ("Sent", "Received")]
+    assert seen["last"].startswith("CRC ok, flex-r0.2/")
 
 
 def tuning(radio):

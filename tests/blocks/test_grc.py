@@ -106,6 +106,8 @@ def test_the_code_field_takes_ids_names_and_paths(grcc, build_dir, tmp_path, cod
         "'radio-r0.5'": "'radio-r0.5'",
         '"radio-r0.5"': '"radio-r0.5"',
         "chosen": "chosen",
+        "flex": "'flex'",
+        "flex-r0.06": "'flex-r0.06'",
         path: repr(path),
     }
     done = grcc(with_code_fields(tmp_path, "fields", arguments))
@@ -115,6 +117,21 @@ def test_the_code_field_takes_ids_names_and_paths(grcc, build_dir, tmp_path, cod
         made = re.findall(rf"self\.\w+_{index} = icsrc_blocks\.\w+\((.*)", program)
         assert len(made) == 7
         assert all(line.startswith((f"{argument},", f"{argument})")) for line in made)
+
+
+def test_a_transmitter_follows_its_code_definition_even_one_named_flex(grcc, build_dir, tmp_path):
+    path = with_code_fields(tmp_path, "followed", ["flex"])
+    flowgraph = yaml.safe_load(path.read_text())
+    flowgraph["blocks"][0] |= {"name": "flex", "parameters": {"preset": "chosen"}}
+    flowgraph["blocks"][-1]["parameters"]["slowest"] = "flex-r0.2"
+    path.write_text(yaml.safe_dump(flowgraph))
+    done = grcc(path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    program = (build_dir / "followed.py").read_text()
+    assert "icsrc_blocks.transmitter(flex," in program
+    assert "self.set_flex(icsrc.load_code(self.chosen))" in program
+    assert "self.transmitter_0.set_code(self.flex)" in program
+    assert "slowest='flex-r0.2'" in program
 
 
 def test_the_repair_field_takes_percentages_numbers_and_expressions(grcc, build_dir, tmp_path):

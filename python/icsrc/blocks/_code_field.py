@@ -9,12 +9,13 @@ import inspect
 from typing import Any
 
 from ..codec import Code, load_code
+from ..codec.codefile import FLEX
 from ._settings import read_share
 
 
 def is_a_code_id_preset_or_file(text: str) -> bool:
     """GRC shows this function's name when it refuses the field."""
-    if _loads(text):
+    if text == FLEX or _loads(text):
         return True
     flowgraph = _checking_flowgraph()
     try:
@@ -26,7 +27,13 @@ def is_a_code_id_preset_or_file(text: str) -> bool:
 def as_python(field: Any) -> str:
     """The argument for the generated program. `field` is GRC's template argument."""
     text, source = str(field()), str(field)
-    return text if source == repr(text) and not _loads(text) else source
+    # "flex" is the one name that could be an ID too. A code of that ID comes first.
+    is_name = _loads(text) or (text == FLEX and not _is_a_codes_id(field))
+    return text if source == repr(text) and not is_name else source
+
+
+def _is_a_codes_id(field: Any) -> bool:
+    return isinstance(field._param.parent_flowgraph.namespace.get(str(field())), Code)
 
 
 def _loads(text: str) -> bool:

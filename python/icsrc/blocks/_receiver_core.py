@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The part of the Receiver block that the scheduler runs."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from ..codec.framing import Repair
 from ..messages.nameless import Doubts
 from ..messages.sender_tracker import Step
 from ..messages.tracker import Tracker
-from ..modem import Burst, Receiver
+from ..modem import Burst, Receiver, flex
 from ..modem.burst import PULSE_REACH
 from ..modem.detect.rates import Rates
 from ..modem.receiver import EARLY_TRIES
@@ -25,7 +26,7 @@ from ._base import Pmt
 from ._byte_output import ByteOutput
 from ._frames import FramePort
 from ._messages import MessageOutputs
-from ._pdu import make_pdu
+from ._pdu import make_dict, make_pdu
 from ._reports import leaves_message_open
 from ._stream import FrameBlock
 from ._times import RX_RATE, RX_TIME, SampleClock
@@ -52,6 +53,7 @@ class ReceiverCore(FrameBlock):
     ) -> None:
         super().__init__("receiver", np.complex64, _CHUNK_SAMPLES, np.uint8, code.payload_bytes)
         self._frame_bytes = code.payload_bytes
+        self.is_flex = flex.rate_of(code) is not None
         self._modem, self.rates = modem, rates
         self._streaming = streaming
         self._fill_gaps = fill_gaps and streaming
@@ -135,6 +137,12 @@ class ReceiverCore(FrameBlock):
         self.outbox.work_ahead(_PIECES_AT_STOP)
         return super().stop()
 
+    def fastest_rate(self, burst: Burst) -> str | None:
+        """The fastest flex rate that would carry a frame of this one's size at its SNR."""
+        if not self.is_flex or math.isnan(burst.snr_db):
+            return None
+        return flex.fastest_rate(burst.snr_db, len(burst.payload))
+
     def _note_times(self, count: int) -> None:
         tags = [
             tag for key in (RX_RATE, RX_TIME) for tag in self.get_tags_in_window(0, 0, count, key)
@@ -203,10 +211,13 @@ class ReceiverCore(FrameBlock):
             counts["not_missed"] = step.not_missed
         # A tag on the burst's first sample must count even if `start` is a little early.
         first_symbol = burst.start + round(PULSE_REACH * self.rates.sps)
+        metadata = self._clock.metadata(burst.start, tagged_by=first_symbol)
+        if rate := self.fastest_rate(burst):
+            metadata = make_dict({"fastest_rate": rate}, metadata)
         status = self._outputs.publish(
             burst,
             step,
-            self._clock.metadata(burst.start, tagged_by=first_symbol),
+            metadata,
             frequency_offset=float(burst.frequency_offset),
             clock_offset_ppm=float(burst.clock_offset_ppm),
             saturation=float(burst.saturation),

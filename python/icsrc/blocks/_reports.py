@@ -57,6 +57,8 @@ class FrameReporter:
             "iterations": int(result.iterations),
             **{key: v for key, v in figures.items() if v is not None and not math.isnan(v)},
         }
+        if isinstance(result, Burst) and result.code:
+            fields["code"] = result.code
         if result.ok:
             self._any_decoded = True
             fields.update(

@@ -28,7 +28,12 @@ class Framing:
             if not self._version:
                 raise InputError("a frame of version 0 has no sender, so leave sender out")
         self._sender, self._repair = sender, read_share(repair)
-        self.for_stream()  # refuses settings that do not go together
+        # This also refuses settings that do not go together.
+        self._reserved_bytes = code.payload_bytes - self.for_stream().capacity
+
+    def refit(self, framer: Framer, code: Code) -> None:
+        """Between messages: fills another code's frames, with the same sender and numbering."""
+        framer.capacity = code.payload_bytes - self._reserved_bytes
 
     def for_stream(self) -> Framer:
         """Every copy of a file gets the same sender."""
@@ -63,6 +68,10 @@ class ByteSender(FrameBlock):
     def send(self, frame: Frame) -> None:
         raise NotImplementedError
 
+    def begin(self) -> Code:
+        """Called at the start of each message, for the code whose frames it is to fill."""
+        return self._framing.code
+
     def rest(self) -> None:
         """Called when a message has ended and no byte follows it yet."""
 
@@ -80,9 +89,9 @@ class ByteSender(FrameBlock):
         if not count:
             return 0
         count = self._within_packet(count)
+        self._open_message()
         for frame in self._framer.push(items[:count].tobytes()):
             self.send(frame)
-        self._holding = True
         if self._packet_left:
             self._packet_left -= count
             if not self._packet_left:
@@ -100,7 +109,8 @@ class ByteSender(FrameBlock):
         self.rest()
 
     def finish(self) -> None:
-        self._holding |= not self._any_sent  # an empty stream is a message too
+        if not self._any_sent:
+            self._open_message()  # an empty stream is a message too
         self.paused()
 
     def _within_packet(self, count: int) -> int:
@@ -118,6 +128,11 @@ class ByteSender(FrameBlock):
                 self._end_message()
                 self._packet_left = pmt.to_python(tag.value)
         return min(count, self._packet_left or count)
+
+    def _open_message(self) -> None:
+        if not self._holding:
+            self._holding = True
+            self._framing.refit(self._framer, self.begin())
 
     def _end_message(self) -> None:
         if self._holding:

@@ -8,7 +8,8 @@ from dataclasses import replace
 from .._support.arguments import flag
 from .._support.errors import InputError, real_number
 from ..codec import Code, load_code
-from ..modem import Receiver
+from ..codec.codefile import FLEX
+from ..modem import Receiver, flex
 from ..modem.detect.rates import Rates, complete_rates, in_hertz
 from ._receiver_core import ReceiverCore
 from ._stream import StreamShell
@@ -30,6 +31,8 @@ class receiver(StreamShell):
     Any two of `sps`, `sample_rate` and `symbol_rate` fix the third. `offset` is the signal's
     centre in the input, and `max_offset` how far from there to search. Both are in Hz if a rate
     is given, and otherwise in symbol rates.
+
+    With any flex code it hears every flex rate, down to `slowest` if that is given.
     """
 
     def __init__(
@@ -48,12 +51,15 @@ class receiver(StreamShell):
         backend: str = "auto",
         max_iterations: int | None = None,
         join_late: bool = False,
+        slowest: str | None = None,
     ) -> None:
         if output_type not in ("pdus", "bytes"):
             raise InputError(f"output_type must be 'pdus' or 'bytes', not {output_type!r}")
         if on_failure not in ("drop", "zeros"):
             raise InputError(f"on_failure must be 'drop' or 'zeros', not {on_failure!r}")
         code = load_code(code)
+        if flex.rate_of(code):
+            code = load_code(FLEX)  # whichever rate was named, the largest frames may come
         rates = _rates(sps, sample_rate, symbol_rate, offset, max_offset)
         self._modem = Receiver(
             code,
@@ -64,6 +70,7 @@ class receiver(StreamShell):
             backend=backend,
             max_iterations=max_iterations,
             drop_when_busy=drop_when_busy,
+            slowest=slowest,
         )
         streaming = output_type == "bytes"
         self._core = ReceiverCore(
@@ -79,6 +86,12 @@ class receiver(StreamShell):
         """How many bursts were dropped because every decoder was busy."""
         return self._modem.dropped
 
+    @property
+    def fastest_rate(self) -> str | None:
+        """The fastest flex rate that the latest burst's SNR would carry, if any would."""
+        burst = self._core.latest
+        return None if burst is None else self._core.fastest_rate(burst)
+
     def set_offset(self, offset: float) -> None:
         """Moves the centre while the flowgraph runs."""
         rates = self._core.rates
@@ -91,11 +104,15 @@ class receiver(StreamShell):
         if burst is None:
             return "no burst yet"
         parts = ["CRC ok" if burst.ok else f"CRC failed (cause: {burst.cause})"]
+        if self._core.is_flex and burst.code:
+            parts.append(burst.code)
         if not math.isnan(burst.snr_db):
             hertz = self._core.rates.hertz_figures(burst)["frequency_hz"]
             frequency = f"{burst.frequency_offset:+.2%}" if hertz is None else in_hertz(hertz)
-            parts += [f"SNR {burst.snr_db:.1f} dB", f"frequency {frequency}"]
-            parts.append(f"clock {burst.clock_offset_ppm:+.0f} ppm")
+            parts.append(f"SNR {burst.snr_db:.1f} dB")
+            if self._core.is_flex:
+                parts.append(f"fastest rate {self._core.fastest_rate(burst) or 'none'}")
+            parts += [f"frequency {frequency}", f"clock {burst.clock_offset_ppm:+.0f} ppm"]
         parts += [f"level {burst.level_db:.0f} dBFS", f"{burst.saturation:.1%} saturated"]
         age = _in_words(time.monotonic() - self._core.latest_at)
         return f"{', '.join(parts)}; {self.dropped} dropped; last burst {age} ago"

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from .._support.errors import InputError
 from ..codec import Code, Frame, load_code
 from ..codec.framing import FRAME_VERSION
-from ..modem import Transmitter
+from ..modem import Transmitter, flex
 from ._base import Block, Buffers, Pmt
-from ._bursts import BurstWriter, Level
+from ._bursts import BurstWriter, Output, Tuning
 from ._intake import PduQueue
 from ._pdu import check_message_length, check_pdu, pdu_items, text_as_pdu
 from ._sending import ByteSender, Framing
@@ -23,6 +23,7 @@ from ._times import TX_TIME, read_time
 _CHUNK_SAMPLES = 4096
 _BUFFERED_PIECES = 4  # more would only delay a new back-off, or a burst behind idle zeros
 _ZEROS = np.zeros(_CHUNK_SAMPLES, np.complex64)
+_RATE = pmt.intern("rate")
 _STALE_TIME = (
     "a packet without tx_time follows one with it. A USRP Sink that reads a length tag keeps the "
     "old time, so this packet may be late and lost. Give every packet a tx_time, or empty both the "
@@ -54,8 +55,11 @@ def transmitter(
     `flush_after` seconds without a byte.
     `repair` adds that share of repair frames, such as 0.15, from which lost frames are rebuilt.
 
-    The block has `set_backoff_db()`, and the attributes `power`, `backoff_db`, `burst_samples`
-    and, for PDUs refused as bad or for lack of room, `dropped`.
+    With a flex code each burst fits its frame. `set_rate()` changes the rate from the next message
+    on, and a PDU's `rate` does so for that packet.
+
+    The block has `set_backoff_db()`, and the attributes `rate`, `power`, `backoff_db`,
+    `burst_samples` and, for PDUs refused as bad or for lack of room, `dropped`.
     """
     if input_type not in ("pdus", "bytes"):
         raise InputError(f"input_type must be 'pdus' or 'bytes', not {input_type!r}")
@@ -67,11 +71,11 @@ def transmitter(
         options: dict[str, Any] = {"pad_to": pad_to, "continuous": continuous, "backend": backend}
         return Transmitter(framing.code, sps, backoff_db=asked_db, **options)
 
-    level = Level(make_modem, backoff_db)
-    bursts = BurstWriter(level, length_tag, continuous)
+    tuning = Tuning(framing.code, make_modem, backoff_db)
+    bursts = BurstWriter(tuning, length_tag, continuous)
     # A tagged-stream block needs a whole burst in the buffer. GNU Radio forgets a least buffer
     # size when a flowgraph restarts, but always makes room for two of the output multiple.
-    piece = level.modem.burst_samples
+    piece = max(output.burst_samples for output in tuning.outputs.values())
     if continuous or idle_zeros or piece > LARGE_BUFFER:
         piece = _CHUNK_SAMPLES
     block: Any
@@ -84,13 +88,14 @@ def transmitter(
     core.set_output_multiple(piece)
     core.set_min_output_buffer(0, _BUFFERED_PIECES * piece)
 
-    def describe(modem: Transmitter) -> None:
-        block.power, block.backoff_db = modem.power, modem.backoff_db
+    def describe(output: Output) -> None:
+        block.power, block.backoff_db = output.power, output.backoff_db
+        block.rate, block.burst_samples = tuning.rate, output.burst_samples
 
-    describe(level.modem)
-    level.on_change, level.log = describe, core.log
-    block.set_backoff_db = level.set_backoff_db
-    block.burst_samples = level.modem.burst_samples
+    describe(tuning.outputs[tuning.rate])
+    tuning.on_change, tuning.log = describe, core.log
+    block.set_backoff_db = tuning.set_backoff_db
+    block.set_rate, block.set_code = tuning.set_rate, tuning.set_code
     block.dropped = 0
     return block
 
@@ -123,6 +128,9 @@ class _ByteTransmitter(ByteSender):
             self._bursts.end()
             self.outbox.put(_ZEROS)
         return super().take(items)
+
+    def begin(self) -> Code:
+        return self._bursts.begin()
 
     def send(self, frame: Frame) -> None:
         self._bursts.send(frame)
@@ -173,6 +181,7 @@ class _PduTransmitter(Block):
             self._bursts.send(frame)
         elif self._queue:
             pdu = self._queue.pop()
+            self._framing.refit(self._framer, self._bursts.begin(self._rate_asked_by(pdu)))
             self._frames = iter(self._framer.message(pdu_items(pdu, np.uint8).tobytes()))
             if (time := _time_to_send(pdu)) is not None:
                 self._sent_a_time = True
@@ -183,6 +192,17 @@ class _PduTransmitter(Block):
             self._bursts.end()
             if self._idle_zeros and not self._source_ended:
                 self._bursts.outbox.put(_ZEROS)
+
+    def _rate_asked_by(self, pdu: Pmt) -> str | None:
+        value = pmt.dict_ref(pmt.car(pdu), _RATE, pmt.PMT_NIL)
+        # With a fixed code the key may well be another block's, and is none of our business.
+        if pmt.is_null(value) or self._bursts.tuning.rate is None:
+            return None
+        try:
+            return flex.checked_rate(pmt.write_string(value))
+        except (InputError, UnicodeError) as error:
+            self.log.warn("sent a packet at the block's rate, not at its own: %s", error)
+            return None
 
     def _admit(self, message: Pmt) -> None:
         try:
