@@ -154,7 +154,7 @@ def flex(packets: int) -> bool:
     checker = Block("checker")
     checker.listen("in", compare)
     deviation = (senders[0].power * SPS) ** 0.5 * 10 ** (-FLEX_SNR_DB / 20)
-    top.connect(turns, add, receive)
+    top.connect(turns, add, blocks.multiply_const_cc(0.25), receive)  # below full scale
     top.connect(analog.noise_source_c(analog.GR_GAUSSIAN, deviation, 1), (add, 1))
     top.msg_connect(receive, "ok", checker, "in")
     top.msg_connect(receive, "status", meter, "status")

@@ -40,6 +40,8 @@ def labels_follow(top):
     for name, words in ("burst_label", "last burst"), ("totals_label", "frames failed"):
         if label := getattr(top, f"_{name}_label", None):
             until(lambda label=label, words=words: words in label.text())
+            Qt.QApplication.processEvents()
+            until(label.isVisible)
 
 
 def stray_threads():
