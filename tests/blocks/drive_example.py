@@ -96,12 +96,11 @@ def sliders(top):
 def chat(top):
     panel = top.chat_panel
     top.start()
+    top._rate_combo_box.setCurrentText("flex-r0.2")
     for count, line in enumerate(["<b>Grüße</b>", "", "long " * 200 + "line"]):
         panel.entry.setText(line)
         QtTest.QTest.keyClick(panel.entry, Qt.Qt.Key_Return)
         until(lambda count=count: panel.history.toPlainText().count("Received") > count // 2)
-        if top._rate_tool_bar.isEnabled():
-            top._rate_combo_box.setCurrentText("flex-r0.2")
     until(lambda: top._advice_label_label.text() == (top.receiver.fastest_rate or "none"))
     return {"log": panel.history.toPlainText().splitlines(), "last": top.receiver.status_text()}
 

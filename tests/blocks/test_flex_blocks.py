@@ -171,3 +171,44 @@ def test_the_status_advises_a_rate(run, snr_db, advice):
     run(link.top)
     assert link.reported("fastest_rate") == [link.receiver.fastest_rate] == [advice]
     assert f"fastest rate {advice}," in link.receiver.status_text()
+
+
+@pytest.fixture
+def receive_without(bursts_of, run, tmp_path):
+    """Loses some bursts. Gives the link, whether the File Sink's file is whole, and that file."""
+
+    def receive(lost, *messages, **options):
+        bursts = enumerate(bursts_of(*messages, **options))
+        kept = np.concatenate([samples for at, (samples, _) in bursts if at not in lost])
+        source = blocks.vector_source_c(kept)
+        link = Link(source, code="flex", output_type="bytes", on_failure="zeros")
+        sink = icsrc_blocks.file_sink(tmp_path / "file")
+        link.top.msg_connect(link.receiver, "frames", sink, "frames")
+        run(link.top)
+        return (
+            link,
+            sink.whole,
+            (tmp_path / ("file" if sink.whole else "file.partial")).read_bytes(),
+        )
+
+    return receive
+
+
+@pytest.mark.parametrize("repair", [0, 0.3])
+def test_a_gap_has_the_size_of_its_own_messages_frames(receive_without, random_bytes, repair):
+    fast, slow = random_bytes(1600), random_bytes(1100)
+    lost = 4 if repair else 3  # the slow message's second frame
+    link, whole, file = receive_without(
+        [lost], fast, packet(slow, rate="flex-r0.06"), repair=repair
+    )
+    expected = fast + (slow if repair else slow[:500] + bytes(500) + slow[1000:])
+    assert bytes(link.sink.data()) == file == expected
+    assert whole == bool(repair)
+    assert link.meter.summary()["frame_errors"] == 1
+
+
+def test_a_gap_of_unknown_size_gets_no_zeros(receive_without, random_bytes):
+    slow = random_bytes(516)
+    link, whole, file = receive_without([1], b"before", packet(slow, rate="flex-r0.06"))
+    assert bytes(link.sink.data()) == file == b"before" + slow[500:]
+    assert not whole

@@ -23,12 +23,19 @@ class Heard(NamedTuple):
     result: Result | None
     payload_bytes: int
     unseen_losses: bool
+    sizes_vary: bool
 
 
 class FramePort:
-    def __init__(self, block: Block, payload_bytes: int, unseen_losses: bool = False) -> None:
+    def __init__(
+        self,
+        block: Block,
+        payload_bytes: int,
+        unseen_losses: bool = False,
+        sizes_vary: bool = False,
+    ) -> None:
         self._subscribers = block.gateway.message_subscribers
-        self._source = payload_bytes, unseen_losses
+        self._source = payload_bytes, unseen_losses, sizes_vary
         self._publish = block.add_output("frames")
 
     def is_connected(self, port: str = "frames") -> bool:
@@ -50,9 +57,9 @@ def read_frame(pdu: Pmt) -> Heard:
     header = pmt.dict_ref(pmt.car(pdu), _HEADER, pmt.PMT_NIL) if pmt.is_pdu(pdu) else pmt.PMT_NIL
     if not pmt.is_s64vector(header):
         raise InputError("it is not from the frames port of a Receiver or a decoder")
-    payload_bytes, unseen_losses, *numbers = pmt.s64vector_elements(header)
+    payload_bytes, unseen_losses, sizes_vary, *numbers = pmt.s64vector_elements(header)
     if not numbers:
-        return Heard(None, payload_bytes, bool(unseen_losses))
+        return Heard(None, payload_bytes, bool(unseen_losses), bool(sizes_vary))
     sequence, first, last, sender, check, *rest = numbers
     kind = Protected if len(rest) == len(Protected._fields) else Repair
     result = Result(
@@ -68,4 +75,4 @@ def read_frame(pdu: Pmt) -> Heard:
         check=check,
         protection=kind(*rest) if rest else None,
     )
-    return Heard(result, payload_bytes, bool(unseen_losses))
+    return Heard(result, payload_bytes, bool(unseen_losses), bool(sizes_vary))

@@ -58,7 +58,9 @@ class ReceiverCore(FrameBlock):
         self._streaming = streaming
         self._fill_gaps = fill_gaps and streaming
         self._join_late = join_late
-        self._frames = FramePort(self, code.payload_bytes, unseen_losses=True)
+        self._frames = FramePort(
+            self, code.payload_bytes, unseen_losses=True, sizes_vary=self.is_flex
+        )
         self._outputs = MessageOutputs(self, self._frames, advice=_ADVICE, reassemble=not streaming)
         self._publish_symbols = self.add_output("symbols")
         self.restart()

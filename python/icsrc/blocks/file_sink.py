@@ -128,7 +128,9 @@ class _File:
     """What one run has heard."""
 
     def __init__(self, first: Heard, destination: Destination) -> None:
-        self.tracker = Tracker(first.payload_bytes, unseen_losses=first.unseen_losses)
+        self.tracker = Tracker(
+            first.payload_bytes, unseen_losses=first.unseen_losses, sizes_vary=first.sizes_vary
+        )
         stream = destination.begin()
         self.output = FileOutput(self.tracker, stream, not destination.is_stream, self._on_whole)
         self.whole_end = -1  # where the latest whole message ends
