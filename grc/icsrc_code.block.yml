@@ -14,8 +14,13 @@ parameters:
     label: Preset
     dtype: string
     default: clip-r0.5
-    # Every preset, in the order and with the words of cli/recommended.py.
+    # The flex names, and then every preset, in the order and with the words of cli/recommended.py.
     options:
+    - flex
+    - flex-r1.0
+    - flex-r0.5
+    - flex-r0.2
+    - flex-r0.06
     - radio-r0.5
     - short-radio-1024
     - radio-r0.25
@@ -51,6 +56,11 @@ parameters:
     - tent-r2.0
     - tent-r3.0
     option_labels:
+    - 'flex (a Receiver of every flex rate)'
+    - 'flex-r1.0 (bursts that fit: more speed)'
+    - 'flex-r0.5 (bursts that fit: start here)'
+    - 'flex-r0.2 (bursts that fit: more range)'
+    - 'flex-r0.06 (bursts that fit: most range)'
     - 'radio-r0.5 (a radio: start here)'
     - 'short-radio-1024 (a radio: short packets)'
     - 'radio-r0.25 (a radio: more range)'
@@ -124,8 +134,9 @@ templates:
         % else:
         self.${id} = ${id} = icsrc.load_code(${path if source == 'file' else preset})
         % endif
+    # GRC cannot leave a callback out, so the other sources get one that does nothing.
     callbacks:
-    - ${ 'self.set_%s(icsrc.load_code(%s))' % (id, preset) if source == 'preset' else '' }
+    - ${ 'self.set_%s(icsrc.load_code(%s))' % (id, preset) if source == 'preset' else 'self.get_%s()' % id }
 
 documentation: |-
     Defines an irregularly clipped sparse regression code (Li, Liu and Kurkoski). Type this block's ID into the Code field of the other ICSRC blocks. Both ends of a link need the same code.

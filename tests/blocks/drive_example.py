@@ -36,12 +36,18 @@ def listen(top, port):
     return store
 
 
+def shows_all(label):
+    flags = Qt.Qt.TextWordWrap * label.wordWrap()
+    need = label.fontMetrics().boundingRect(label.rect(), flags, label.text())
+    return need.width() <= label.width() + 1 and need.height() <= label.height()
+
+
 def labels_follow(top):
     for name, words in ("burst_label", "last burst"), ("totals_label", "frames failed"):
         if label := getattr(top, f"_{name}_label", None):
             until(lambda label=label, words=words: words in label.text())
             Qt.QApplication.processEvents()
-            until(label.isVisible)
+            until(lambda label=label: label.isVisible() and shows_all(label))
 
 
 def stray_threads():

@@ -7,6 +7,7 @@ import yaml
 from gnuradio import icsrc
 from gnuradio.icsrc import blocks as icsrc_blocks
 from gnuradio.icsrc.cli.recommended import RECOMMENDED, presets_in_order
+from gnuradio.icsrc.codec.codefile import FLEX, FLEX_RATES
 from gnuradio.icsrc.resources import examples_dir, grc_blocks_dir
 
 DEFINITIONS = {
@@ -17,8 +18,10 @@ DEFINITIONS = {
 
 def test_the_preset_list_is_the_librarys():
     (preset,) = (p for p in DEFINITIONS["icsrc_code"]["parameters"] if p["id"] == "preset")
-    assert preset["options"] == presets_in_order()
-    assert preset["option_labels"] == [f"{name} ({use})" for name, use in RECOMMENDED.items()]
+    flex, labels = [FLEX, *FLEX_RATES], preset["option_labels"]
+    assert preset["options"] == [*flex, *presets_in_order()]
+    assert [label.split()[0] for label in labels[: len(flex)]] == flex
+    assert labels[len(flex) :] == [f"{name} ({use})" for name, use in RECOMMENDED.items()]
     assert preset["default"] == icsrc.DEFAULT_CODE
 
 
