@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from scipy import fft, stats
 
 SPS, MOST_OFFSET, LOSS, STEP_DB = 2, 0.1, 0.01, 0.2
+SMALL_LENGTH, SMALL_FACTOR = 2048, 8  # short codewords are cheap, so the table sends more of them
 # The rate, the payload's bytes, the figure to meet, and whether that is Eb/N0 or Es/N0.
 TARGETS = (
     ("flex-r0.5", 16, 7.5, "Eb/N0"),
@@ -31,7 +32,7 @@ TARGETS = (
 PLOTTED = {
     "flex-r1.0": (8, 16, 32, 116, 500, 1500),
     "flex-r0.5": (8, 16, 32, 116, 500, 1500),
-    "flex-r0.2": (8, 16, 32, 116, 500, 1500),
+    "flex-r0.2": (8, 16, 32, 116, 1500),
     "flex-r0.06": (8, 20, 116, 500),
 }
 
@@ -78,11 +79,12 @@ class Link:
             snr_db += STEP_DB
 
 
-def print_table(receiver: modem.Receiver, frames: int, seed: int) -> None:
+def print_table(receiver: modem.Receiver, least_frames: int, seed: int) -> None:
     print("| rate | payload | Es/N0 | Eb/N0 | bursts lost | loss is under, at 95% confidence |")
     print("|---" * 6 + "|")
     for rate, size, target_db, measure in TARGETS:
         link = Link(receiver, rate, size, seed)
+        frames = least_frames * (SMALL_FACTOR if link.code.length <= SMALL_LENGTH else 1)
         snr_db = target_db - link.eb_over_es_db * (measure == "Eb/N0")
         lost = sum(not link.arrives(number, snr_db) for number in range(frames))
         bound = stats.beta.ppf(0.95, lost + 1, frames - lost) if lost < frames else 1
@@ -117,7 +119,7 @@ def draw(receiver: modem.Receiver, frames: int, seed: int, path: Path) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--frames", type=click.IntRange(1), help="A point.  [default: 1000; 200 to plot]")
+@click.option("--frames", type=click.IntRange(1), help="A point.  [default: 500; 200 to plot]")
 @click.option("--plot", type=click.Path(path_type=Path), help="Draw this file, and print no table.")
 @click.option("--seed", default=8128, show_default=True)
 def main(frames: int | None, plot: Path | None, seed: int) -> None:
@@ -125,7 +127,7 @@ def main(frames: int | None, plot: Path | None, seed: int) -> None:
         if plot:
             draw(receiver, frames or 200, seed, plot)
         else:
-            print_table(receiver, frames or 1000, seed)
+            print_table(receiver, frames or 500, seed)
 
 
 if __name__ == "__main__":
