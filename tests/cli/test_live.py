@@ -104,14 +104,15 @@ def test_the_search_does_not_wait_for_more_samples(start, sent):
     assert child.stdout.read(len(sent)) == sent
 
 
+@pytest.mark.parametrize("code", [CODE, "--code flex-r0.5"])
 @pytest.mark.parametrize("options", ["", "--continuous", "--repair 50%"])
-def test_each_line_is_sent_as_it_is_typed(start, cli, received, options):
+def test_each_line_is_sent_as_it_is_typed(start, cli, received, code, options):
     Path("line").write_bytes(b"ON\n")
-    size = 8 * cli(f"tx line a.cf32 {CODE} {options} --json").json["samples"]
-    child = start(f"tx - - {CODE} {options} --flush-after 0.05", b"ON\n")
+    size = 8 * cli(f"tx line a.cf32 {code} {options} --json").json["samples"]
+    child = start(f"tx - - {code} {options} --flush-after 0.05", b"ON\n")
     air = child.stdout.read(size)
     child.stdin.write(b"ON\n")
     child.stdin.flush()
     Path("b.cf32").write_bytes(air + child.stdout.read(size))
     assert child.communicate()[0] == b""
-    assert received("b.cf32") == b"ON\nON\n"
+    assert received("b.cf32", code) == b"ON\nON\n"
