@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, Symbols
 from .._support.errors import InputError, whole_number
+from .._support.recent import recent
 from .backend_choice import make_backend, resolve_backend
 from .code import Code
 from .codefile import load_code
@@ -90,9 +91,10 @@ class FrameDecoder:
 
     def sibling(self, code: Code) -> "FrameDecoder":
         """A decoder with the same settings for one of a flex receiver's codes."""
-        if code not in self._siblings and code != self.code:
-            self._siblings[code] = FrameDecoder(code, self.backend, self.max_iterations)
-        return self._siblings.get(code, self)
+        if code == self.code:
+            return self
+        settings = code, self.backend, self.max_iterations
+        return recent(self._siblings, code, lambda: FrameDecoder(*settings))
 
     def decode(
         self,

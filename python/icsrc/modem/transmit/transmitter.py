@@ -8,6 +8,7 @@ import numpy as np
 from ..._support.arguments import flag
 from ..._support.arrays import Complexes
 from ..._support.errors import InputError, real_number, whole_number
+from ..._support.recent import recent
 from ...codec import Code, Encoder, Frame, load_code
 from ...codec.backend_choice import resolve_backend
 from ...codec.codefile import CodeLike, code_to_dict
@@ -121,9 +122,7 @@ class Transmitter:
         return layout.samples + -layout.samples % self._pad_to
 
     def _encoder_for(self, layout: BurstFormat) -> Encoder:
-        if layout.code not in self._encoders:
-            self._encoders[layout.code] = Encoder(layout.code, self._backend)
-        return self._encoders[layout.code]
+        return recent(self._encoders, layout.code, lambda: Encoder(layout.code, self._backend))
 
     def flush(self) -> Complexes:
         """What a continuous stream still holds, padded like a burst; otherwise nothing."""
