@@ -24,12 +24,15 @@ class Family(NamedTuple):
     chirp: int
     name_symbols: int
     rates: tuple[str, ...]
+    # The pilots that a receiver seeks if it cannot read the name: few for a short burst or a
+    # changing channel, and many for a weak burst.
+    second_looks: tuple[int, int]
 
 
 FAMILIES = (
-    Family(64, 32, ("flex-r1.0", "flex-r0.5")),
-    Family(128, 96, ("flex-r0.2",)),
-    Family(512, 256, ("flex-r0.06",)),
+    Family(64, 32, ("flex-r1.0", "flex-r0.5"), (32, 72)),
+    Family(128, 96, ("flex-r0.2",), (48, 144)),
+    Family(512, 256, ("flex-r0.06",), (96, 288)),
 )
 
 

@@ -27,7 +27,6 @@ from .tuner import DEFAULT_MAX_OFFSET, Tuner
 # have as many again, so that interference cannot crowd them out.
 CANDIDATES_PER_BURST = 6
 _PIECE_SAMPLES = 1 << 15
-_SECOND_LOOK_PILOTS = 32, 72  # few for a short burst or a changing channel, and many for a weak one
 # The pilots are sought only in a window that is louder than a recent one, so that a quiet band
 # costs little. The power of steady noise rises by less than this within so many windows.
 _RISE, _WINDOWS_KEPT = 1.1, 16
@@ -142,12 +141,11 @@ class Detector:
             formats = flex.formats_of(family, self._sps).values()
             layouts = sorted(formats, key=lambda layout: layout.symbols)
             search = PreambleSearch(layouts[0], self.tuner.max_offset, native)
-            # Other bursts raise faint peaks in a longer chirp's search, and must not wait for them.
-            spacings = {each.pilot_spacing: each for each in layouts if family is flex.FAMILIES[0]}
+            spacings = {layout.pilot_spacing: layout for layout in layouts}
             looks = tuple(
                 HeadSearch(layout, search.reach, native, count)
                 for layout in spacings.values()
-                for count in _SECOND_LOOK_PILOTS
+                for count in family.second_looks
             )
             yield Listener(layouts, search, NameSearch(family, self._sps, search.reach), looks)
 
