@@ -65,6 +65,15 @@ public:
         quieten(output);
     }
 
+    void quieten(float* output) {
+        for (size_t g = 0; g < groups_.size(); ++g)
+            groups_[g] = power_in(output + 2 * group_ * g, group_) / group_;
+        const float limit = spec_.loud * median_of(groups_.data(), groups_.size()) + floor_;
+        for (size_t g = 0; g < groups_.size(); ++g)
+            if (const float gain = limit / groups_[g]; gain < 1)
+                for (size_t i = 2 * group_ * g; i < 2 * group_ * (g + 1); ++i) output[i] *= gain;
+    }
+
 private:
     // A row has a slice's bins, and on each side a copy of those at its other end.
     static constexpr size_t kSlice = 256, kHop = kSlice / 2, kEdge = 16, kRow = kSlice + 2 * kEdge;
@@ -173,15 +182,6 @@ private:
             for (size_t i = 0; i < 2 * kSlice; ++i) sum[i] += piece[i] * window[i];
         }
         std::copy_n(&padded_[2 * kHop], 2 * length_, output);
-    }
-
-    void quieten(float* output) {
-        for (size_t g = 0; g < groups_.size(); ++g)
-            groups_[g] = power_in(output + 2 * group_ * g, group_) / group_;
-        const float limit = spec_.loud * median_of(groups_.data(), groups_.size()) + floor_;
-        for (size_t g = 0; g < groups_.size(); ++g)
-            if (const float gain = limit / groups_[g]; gain < 1)
-                for (size_t i = 2 * group_ * g; i < 2 * group_ * (g + 1); ++i) output[i] *= gain;
     }
 
     const CleaningSpec spec_;

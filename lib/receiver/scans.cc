@@ -39,14 +39,24 @@ public:
         for (size_t row = 0; row * step + filter_.size <= count; ++row) {
             filter_.run(samples + row * step, filter_.size, shift);
             search(row, hits);
-            if (!has_peaks() && !has_clicks()) continue;
-            clean();
-            search(row, hits);
+            const bool is_clicked = has_clicks();
+            if (!is_clicked && !has_peaks()) continue;
+            float* output = filter_.inverse.out.data();
+            if (is_clicked && spec_.window_groups * spec_.group < 2 * kShortChirp) {
+                uncleaned_.assign(filter_.inverse.out.begin(), filter_.inverse.out.end());
+                cleaner_.quieten(output);
+                search_again(row, hits);
+                std::copy(uncleaned_.begin(), uncleaned_.end(), output);
+            }
+            cleaner_.run(output);
+            search_again(row, hits);
         }
         return hits;
     }
 
 private:
+    static constexpr size_t kShortChirp = 128;  // as in preamble.py
+
     static const Spec& checked(const Spec& spec) {
         require(spec.group && spec.group % kLanes == 0, "a group must be whole vectors");
         return spec;
@@ -57,14 +67,14 @@ private:
         for (bool mirrored : {false, true}) match(row, mirrored, hits);
     }
 
-    // Replaces the filter's output and its spectrum.
-    void clean() {
-        cleaner_.run(filter_.inverse.out.data());
+    // For when the filter's output has been changed.
+    void search_again(size_t row, std::vector<Hit>& hits) {
         const float scale = 1.0f / filter_.outputs;
         std::transform(filter_.inverse.out.begin(), filter_.inverse.out.end(), cleaned_.in.begin(),
                        [scale](float part) { return part * scale; });
         cleaned_.run();
         filter_.inverse.in.swap(cleaned_.out);
+        search(row, hits);
     }
 
     void measure_noise() {
@@ -130,7 +140,7 @@ private:
     BlockFilter filter_;
     PlainFft correlation_, cleaned_;
     Cleaner cleaner_;
-    std::vector<float> powers_, groups_, noises_;
+    std::vector<float> powers_, groups_, noises_, uncleaned_;
     std::vector<double> running_;
     std::vector<std::complex<double>> running_sums_;
 };

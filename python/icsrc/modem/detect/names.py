@@ -39,7 +39,7 @@ class NameSearch:
     def find(self, samples: Complexes, lane: float) -> Head | None:
         spectrum = self._filter.transform(levelled(samples, 1, self._sps))
         output = self._filter.output(spectrum, lane)
-        head = self._read(output) or self._read(quietened(excised(output)[0]))
+        head = self._read(quietened(output)) or self._read(quietened(excised(output)[0]))
         return head and head._replace(frequency=head.frequency + self._filter.nearest(lane))
 
     def _read(self, output: Complexes) -> Head | None:

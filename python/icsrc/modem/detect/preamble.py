@@ -72,7 +72,8 @@ class PreambleSearch:
         sides = max(math.ceil((max_offset - 0.25) / _LANE_SPACING - 1e-9), 0)
         self.lanes = [self._filter.nearest(_LANE_SPACING * k) for k in range(-sides, sides + 1)]
         self.reach = math.ceil(min(max_offset + 0.02, LANE_REACH) * window)
-        chance = FALSE_ALARM * (_SHORT_CHIRP_ALARMS if window < _SHORT_CHIRP else 1)
+        self._is_short = window < _SHORT_CHIRP
+        chance = FALSE_ALARM * (_SHORT_CHIRP_ALARMS if self._is_short else 1)
         self._threshold = math.log(2 * len(self.lanes) / chance) - 0.7
         self._groups = 2 * window // GROUP + 1
         # With no mean in the template, DC leaves no trace in the correlation.
@@ -108,8 +109,12 @@ class PreambleSearch:
             return hits
         spectra = self._spectra(samples, rows := np.arange(self.blocks_in(len(samples))), lane)
         powers = group_powers(output := fft.ifft(spectra))[:, 2:-2]
-        is_disturbed = has_peaks(spectra) | (powers.max(axis=1) > _CLICK * median(powers)[:, 0])
+        is_clicked = powers.max(axis=1) > _CLICK * median(powers)[:, 0]
+        is_disturbed = is_clicked | has_peaks(spectra)
         hits = list(self._matches(spectra, output, rows))
+        if self._is_short and is_clicked.any():  # excision can smear a click over all of the chirp
+            quiet = quietened(output[is_clicked])
+            hits += self._matches(fft.fft(quiet), quiet, rows[is_clicked])
         # Cleaning spreads a strong burst over a weak one beside it, so it is only a second try.
         if is_disturbed.any():
             output = quietened(excised(output[is_disturbed])[0])
