@@ -1,5 +1,5 @@
 title: gr-icsrc
-version: 1.1.0
+version: 1.2.0
 brief: Irregularly clipped sparse regression codes with an OAMP decoder
 tags:
   - sdr

@@ -61,7 +61,7 @@ parameters:
     - 'flex-r0.5 (bursts that fit: start here)'
     - 'flex-r0.2 (bursts that fit: more range)'
     - 'flex-r0.06 (bursts that fit: most range)'
-    - 'radio-r0.5 (a radio: start here)'
+    - 'radio-r0.5 (a radio: bursts of one size)'
     - 'short-radio-1024 (a radio: short packets)'
     - 'radio-r0.25 (a radio: more range)'
     - 'radio-r1.0 (a radio: more speed)'

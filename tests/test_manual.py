@@ -27,12 +27,13 @@ def commands(page):
     """Blocks that only call icsrc on files. Those that install, or need a radio or a cluster,
     must not run here; tools/ and tests/sim cover the ones that can be tested."""
     blocks = [block.replace(ACTIVATE, "").replace("\\\n", "") for block in fenced(page, "sh")]
-    plain = re.compile(r"(?:(?:icsrc (?!doctor)|cmp )[^\n]*\n)+")
+    plain = re.compile(r"(?:(?:icsrc (?!doctor)|cmp |printf |\(echo )[^\n]*\n)+")
     return [block for block in blocks if plain.fullmatch(block) and "--scheduler" not in block]
 
 
 def run(folder, *command):
     shutil.copy(ROOT / "LICENSE", folder)
+    shutil.copy(ROOT / "docs/images/paper-clipping.png", folder / "photo.png")
     environment = {**os.environ, "PYTHON": sys.executable}
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=170

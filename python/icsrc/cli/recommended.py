@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The presets that a new user should pick from. A test holds GRC's list to this one."""
+"""The fixed presets that a user should pick from. A test holds GRC's list to this one."""
 
 from ..codec import preset_names
 
 # Each with what it suits, the first choice first.
 RECOMMENDED = {
-    "radio-r0.5": "a radio: start here",
+    "radio-r0.5": "a radio: bursts of one size",
     "short-radio-1024": "a radio: short packets",
     "radio-r0.25": "a radio: more range",
     "radio-r1.0": "a radio: more speed",
