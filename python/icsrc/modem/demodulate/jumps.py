@@ -80,13 +80,13 @@ class PilotSearch:
         """The burst's runs in order, given the timing of one of them."""
         timings, evidence = [timing], [self._evidence(timing, range(len(self._places)))]
         labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
-        # A short flex burst has too few pilots to show a gap, so its later parts are searched too.
+        # A short flex burst has too few pilots to show a gap, so its later parts are searched first.
         count, is_short = len(searched), self._layout.is_named and len(searched) < _FEW_PILOTS
-        tails = [range(count - count // n, count) for n in (4, 2, 1) if is_short]
+        tails = [range(count - count // n, count) for n in (4, 3, 2, 1) if is_short]
         for _ in range(2 * MAX_RUNS):
             gaps = [part for lost, part in _stretches((labels < 0) & ~searched) if lost]
             gap = max(gaps, key=len, default=range(0))
-            if len(gap) < _LEAST_PILOTS and tails and len(timings) == 1:
+            if tails and len(timings) == 1:
                 gap = tails.pop()
             if len(gap) < _LEAST_PILOTS or len(timings) == MAX_RUNS:
                 break
