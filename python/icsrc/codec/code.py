@@ -177,7 +177,7 @@ class Code:
 
     @property
     def peak_db(self) -> float:
-        """The peak-to-average power ratio of the real samples, for |z| up to 4."""
+        """The peak-to-average power ratio of the real samples, for abs(z) up to 4."""
         return max(peak_db(map_) for map_, _ in self.spans)
 
     @cached_property

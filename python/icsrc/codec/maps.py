@@ -58,7 +58,7 @@ class Clip:
 class Fold:
     """A triangle wave of angular frequency ``frequency`` in z: our extension of the clipper.
 
-    An even fold has a trough at z = 0, like |z|; an odd one rises through it, like a sine.
+    An even fold has a trough at z = 0, like abs(z); an odd one rises through it, like a sine.
     With ``clip`` under 1, the wave is cut off at that share of its height, which lowers its peaks.
     """
 

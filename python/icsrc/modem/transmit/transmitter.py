@@ -49,7 +49,7 @@ class Transmitter:
 
     Attributes:
         backoff_db: the one in use, which is larger than the one given if that is out of reach.
-        power: the mean of |sample|^2 within a burst.
+        power: the mean of abs(sample)^2 within a burst.
         burst_samples: the length of what ``burst`` returns; for a flex rate, at most.
     """
 
