@@ -37,7 +37,7 @@ autodoc_default_options = {"members": True}
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # allows "start, length: ..."
 toc_object_entries_show_parents = "hide"
 if not importlib.util.find_spec("gnuradio.gr"):
     autodoc_mock_imports = ["gnuradio.gr", "gnuradio.blocks", "pmt"]
