@@ -18,7 +18,7 @@ NAVIGATION = {
     "Reference": ["blocks", "commands", "python", "/site/reference", "receiver", "limits"],
     "Formats": ["format", "burst", "recordings", "json"],
     "Measurements": ["paper", "comparison", "performance", "measurements"],
-    "Development": ["architecture"],
+    "Development": ["architecture", "design-method"],
 }
 
 project = "gr-icsrc"

@@ -2,7 +2,7 @@
 """How well a Hadamard code tells a codeword from those that differ in one section.
 
 State evolution takes the change in z to be Gaussian. Here it is zero in about half the
-rows, and one of two sizes in the rest, so a fold can be blind to it. See docs/design.md.
+rows, and one of two sizes in the rest, so a fold can be blind to it. See docs/design-method.md.
 """
 
 import math

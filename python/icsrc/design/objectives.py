@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What makes one lambda better than another. docs/design.md derives each objective."""
+"""What makes one lambda better than another. docs/design-method.md derives each objective."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

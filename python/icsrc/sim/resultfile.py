@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Result files, which docs/simulation.md specifies, and their export as CSV."""
+"""Result files, which docs/format.md specifies, and their export as CSV."""
 
 import csv
 import io
