@@ -35,7 +35,6 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True}
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # allows "start, length: ..."
 toc_object_entries_show_parents = "hide"
@@ -44,6 +43,8 @@ if not importlib.util.find_spec("gnuradio.gr"):
 
 html_theme = "furo"
 html_title = f"gr-icsrc {release}"
+html_static_path = ["tables.css"]
+html_css_files = ["tables.css"]
 html_copy_source = False
 html_show_copyright = False
 

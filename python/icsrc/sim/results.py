@@ -73,44 +73,54 @@ class Point:
 
     @property
     def fer(self) -> float:
+        """The share of frames that did not arrive as sent."""
         return self.frame_errors / self.frames
 
     @property
     def ser(self) -> float:
+        """The share of sections that were wrong."""
         return self.section_errors / (self.frames * self._sent.sections)
 
     @property
     def ber(self) -> float:
+        """The share of bits that were wrong, header and CRC included."""
         return self.bit_errors / (self.frames * self._sent.bits)
 
     @property
     def fer_interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of ``fer``."""
         return binomial_interval(self.frame_errors, self.frames)
 
     @property
     def ser_interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of ``ser``."""
         sums = (self.section_errors, self.section_error_squares)
         return clustered_interval(*sums, self.frames, self._sent.sections)
 
     @property
     def ber_interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of ``ber``."""
         sums = (self.bit_errors, self.bit_error_squares)
         return clustered_interval(*sums, self.frames, self._sent.bits)
 
     @property
     def undetected_rate(self) -> float:
+        """The share of frames that passed the CRC and were wrong."""
         return self.undetected_errors / self.frames
 
     @property
     def undetected_interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of ``undetected_rate``."""
         return binomial_interval(self.undetected_errors, self.frames)
 
     @property
     def mean_iterations(self) -> float:
+        """The mean over all frames, failed ones included."""
         return self.iterations / self.frames
 
     @property
     def mean_power(self) -> float:
+        """The mean square of the samples that were sent."""
         return self.power_sum / self.frames
 
     @property
