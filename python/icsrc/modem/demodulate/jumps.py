@@ -80,7 +80,7 @@ class PilotSearch:
         """The burst's runs in order, given the timing of one of them."""
         timings, evidence = [timing], [self._evidence(timing, range(len(self._places)))]
         labels, searched = _labelled(evidence), np.zeros(len(self._places), bool)
-        # A short flex burst has too few pilots to show a gap, so its later parts are searched first.
+        # A short flex burst has too few pilots to show a gap, so its later parts come first.
         count, is_short = len(searched), self._layout.is_named and len(searched) < _FEW_PILOTS
         tails = [range(count - count // n, count) for n in (4, 3, 2, 1) if is_short]
         for _ in range(2 * MAX_RUNS):
