@@ -67,12 +67,12 @@ def test_extensible_24_bit_wav_with_any_stated_size(cli, sent, size):
 
 
 def test_bad_wav_files(refused, sent):
-    with wave.open("mono.wav", "wb") as file:
-        file.setparams((1, 2, 8000, 0, "NONE", ""))
-    refused("rx mono.wav out", "two channels")
-    refused("rx mono.wav out --format cf32", "two channels")
-    shutil.copy("mono.wav", "mono.cf32")
-    refused("rx mono.cf32 out", "--format wav")
+    with wave.open("three.wav", "wb") as file:
+        file.setparams((3, 2, 8000, 0, "NONE", ""))
+    refused("rx three.wav out", "one channel, or two")
+    refused("rx three.wav out --format cf32", "one channel, or two")
+    shutil.copy("three.wav", "three.cf32")
+    refused("rx three.cf32 out", "--format wav")
     refused("rx a.cf32 out --format wav", "not a WAV file")
 
 

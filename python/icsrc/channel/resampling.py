@@ -44,7 +44,9 @@ class Resampler:
             yield self._resampled(stretch)[: self._step * self._up]
 
     def finish(self) -> NDArray[np.complex64]:
-        return self._resampled(self._held)
+        """The rest of the output. A new stream may follow."""
+        rest, self._held = self._held, np.zeros(self._margin * self._down, np.complex64)
+        return self._resampled(rest)
 
     def _resampled(self, stretch: NDArray[np.complex64]) -> NDArray[np.complex64]:
         from scipy.signal import resample_poly

@@ -41,6 +41,11 @@ def run(
     named_in, named_out = map(format_by_extension, (source, target))
     with open_recording(source, None if named_in and not named_out else form) as clean:
         recording = clean.recording
+        if recording.type.real:
+            raise InputError(
+                f"{recording.name} has one real channel, and `icsrc channel` needs two channels, "
+                "I and Q: send without --audio to simulate a link"
+            )
         code, recorded_sps = recorded_link(recording)
         settings, known_sps, sample_rate = plan(given, sps or recorded_sps, recording.sample_rate)
         sps = known_sps or radio_options.DEFAULT_SPS

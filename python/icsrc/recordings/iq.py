@@ -19,26 +19,30 @@ WAV, RF64, SIGMF = "wav", "rf64", "sigmf"
 
 @dataclass(frozen=True)
 class IqType:
-    """How I and Q are each stored. Integers span -1 to 1 around the value `zero`."""
+    """How I and Q are each stored. Integers span -1 to 1 around the value `zero`.
+
+    A `real` type, as of a sound card, stores I alone, and its Q is zero.
+    """
 
     kind: str  # "f", "i" or "u", as in NumPy
     width: int  # bytes
     zero: float = field(default=0.0, compare=False)
     order: str = "<"
+    real: bool = field(default=False, compare=False)
 
     @property
     def sample_bytes(self) -> int:
-        return 2 * self.width
+        return self.width if self.real else 2 * self.width
 
     @property
     def name(self) -> str:
         """As SigMF spells it."""
         ending = "" if self.width == 1 else "_le" if self.order == "<" else "_be"
-        return f"c{self.kind}{8 * self.width}{ending}"
+        return f"{'r' if self.real else 'c'}{self.kind}{8 * self.width}{ending}"
 
     def decode(self, data: bytes) -> NDArray[np.complex64]:
         """The whole samples in `data`."""
-        count = len(data) // self.sample_bytes * 2
+        count = len(data) // self.sample_bytes * (1 if self.real else 2)
         stored: NDArray[Any]
         if self.width == 3:
             wide = np.zeros((count, 4), np.uint8)
@@ -49,11 +53,15 @@ class IqType:
         with np.errstate(over="ignore", invalid="ignore"):
             if self.kind != "f":  # in their own type, unsigned values under `zero` would wrap
                 stored = (stored.astype(np.float64) - self.zero) / self._full_scale
+            if self.real:
+                return stored.astype(np.complex64)
             return stored.astype(np.float32).view(np.complex64)
 
     def encode(self, samples: NDArray[np.complex64]) -> bytes:
         """Integers saturate."""
         values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        if self.real:
+            values = values[::2]
         if self.kind == "f":
             return values.astype(self._dtype, copy=False).tobytes()
         limits = np.iinfo(self._dtype)

@@ -38,6 +38,10 @@ class Tape:
             self._chunks = iter(recording.chunks)
             recording.chunks = self._replayed()
 
+    @property
+    def is_real(self) -> bool:
+        return self._recording.type.real
+
     def read(self, start: int, count: int, iq_type: IqType | None = None) -> NDArray[np.complex64]:
         """Fewer samples at the end. ``iq_type`` reads the bytes as another type than the stated."""
         iq_type = iq_type or self._recording.type

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Two-channel WAV: I on the left, Q on the right.
+"""WAV of two channels, I on the left and Q on the right, or of one real channel.
 
 Python's `wave` reads no floats, and SciPy's reader neither streams nor takes wrong sizes.
 """
@@ -7,6 +7,7 @@ Python's `wave` reads no floats, and SciPy's reader neither streams nor takes wr
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 from .._support.errors import InputError
@@ -70,20 +71,21 @@ def _parse_format(form: bytes, name: str) -> tuple[IqType, int]:
     tag, channels, rate, _, _, bits = _FORMAT.unpack_from(form)
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(form[24:26], "little")
-    if channels != 2:
-        raise InputError(f"{name} must have two channels, I and Q, and has {channels}")
+    if channels not in (1, 2):
+        raise InputError(f"{name} must have one channel, or two for I and Q, and has {channels}")
     if (key := (tag, -(-bits // 8))) not in _TYPES:
         raise InputError(f"{name} is WAV encoding {tag} of {bits} bits: save it as PCM or float")
-    return _TYPES[key], rate
+    return replace(_TYPES[key], real=channels == 1), rate
 
 
 def _data(stream: BinaryIO, name: str, stated_size: int, bytes_after: int) -> Iterator[bytes]:
     """Recorders that stream or crash state a wrong size, so only another chunk ends the data."""
     yield from read_chunks(stream, name, stated_size)
-    following = b"".join(read_chunks(stream, name, _CHUNK.size))
-    kind, length = following[:4], int.from_bytes(following[4:], "little")
+    pad = stated_size % 2  # chunks start at even places
+    following = b"".join(read_chunks(stream, name, pad + _CHUNK.size))
+    kind, length = following[pad : pad + 4], int.from_bytes(following[pad + 4 :], "little")
     fits = _CHUNK_NAME.fullmatch(kind) and _CHUNK.size + length <= bytes_after
-    if not (fits or kind in _TRAILERS):
+    if not (fits or kind in _TRAILERS or len(following) == pad):
         yield following
         yield from read_chunks(stream, name)
 
@@ -110,14 +112,14 @@ def _format_chunk(iq_type: IqType, sample_rate: float | None) -> bytes:
     rate, frame = round(sample_rate or DEFAULT_SAMPLE_RATE), iq_type.sample_bytes
     if not 1 <= rate * frame <= _UNKNOWN_SIZE:
         raise InputError(f"WAV cannot state a sample rate of {sample_rate:g}: use SigMF")
-    form = _FORMAT.pack(tag, 2, rate, rate * frame, frame, 8 * iq_type.width)
+    form = _FORMAT.pack(tag, frame // iq_type.width, rate, rate * frame, frame, 8 * iq_type.width)
     form += bytes(2 * (tag == _FLOAT))
     return _CHUNK.pack(b"fmt ", len(form)) + form
 
 
-def wav_type(iq_type: IqType) -> IqType:
+def wav_type(iq_type: IqType, real: bool = False) -> IqType:
     """WAV's own form of a sample type."""
     for known in _TYPES.values():
         if known == iq_type:
-            return known
+            return replace(known, real=real)
     raise InputError("8-bit WAV is unsigned, and 16-bit WAV signed: choose cu8, cs16 or cf32")

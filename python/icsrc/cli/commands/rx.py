@@ -91,7 +91,7 @@ def command(
     threads: int,
     as_json: bool,
 ) -> None:
-    """Find the bursts in the complex samples of IN, and write their bytes to OUT.
+    """Find the bursts in IN, complex samples or a mono WAV, and write their bytes to OUT.
 
     Either may be - for a pipe. --code flex hears flex bursts of every rate and size.
     Any two of --sample-rate, --symbol-rate and --sps fix the third.

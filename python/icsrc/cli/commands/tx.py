@@ -14,9 +14,11 @@ from ...messages.repair.framer import make_framer
 from ...modem import flex
 from ...modem.transmit.transmitter import Transmitter, shortfall
 from ...recordings.sigmf_metadata import link_fields
+from ...recordings.wav import DEFAULT_SAMPLE_RATE
 from .. import options
+from ..audio import BASEBAND_SPS, AudioCarrier
 from ..files.recordings import create_recording
-from ..files.streams import open_input
+from ..files.streams import is_stream, open_input
 from ..options import radio as radio_options
 from ..outgoing import Sent, messages
 from ..reports.console import note, print_json, progress
@@ -31,7 +33,19 @@ from ..reports.console import note, print_json, progress
     "--sample-rate",
     type=radio_options.Hertz(1),
     metavar="HZ",
-    help="Stated in a WAV or SigMF file.  [default: 48000 for WAV]",
+    help="Stated in a WAV or SigMF file; with --audio, the sound card's.  [default: 48000 for WAV]",
+)
+@click.option(
+    "--audio",
+    type=radio_options.Hertz(),
+    metavar="HZ",
+    help="Write sound: a mono WAV, also on a pipe, with the signal on this carrier.",
+)
+@click.option(
+    "--symbol-rate",
+    type=radio_options.Hertz(1e-3),
+    metavar="HZ",
+    help="For --audio. The sound is 1.25 times as wide.",
 )
 @click.option(
     "--backoff",
@@ -76,6 +90,8 @@ def command(
     sps: int | None,
     form: str | None,
     sample_rate: float | None,
+    audio: float | None,
+    symbol_rate: float | None,
     backoff_db: float | None,
     pad_to: int,
     continuous: bool,
@@ -87,7 +103,7 @@ def command(
     backend: str,
     as_json: bool,
 ) -> None:
-    """Send the bytes of IN as bursts of complex samples in OUT.
+    """Send the bytes of IN as bursts of complex samples, or of sound, in OUT.
 
     Either may be - for a pipe. With a flex rate such as --code flex-r0.5, each burst is the
     smallest that holds its frame.
@@ -102,6 +118,19 @@ def command(
     test_frames = linktest.numbered_frames(code, link_test, payload) if link_test else ()
     test_bytes = (link_test or 0) * (payload or code.payload_bytes)
     framer = make_framer(code, frame_version, repair=repair)
+    carrier = None
+    if audio is not None:
+        if not symbol_rate:
+            raise InputError("--audio needs a symbol rate, as in --symbol-rate 1200")
+        if sps or pad_to > 1:
+            flag = "--sps" if sps else "--pad-to"
+            raise InputError(f"{flag} does not go with --audio, whose rates fix the samples")
+        sps, sample_rate = BASEBAND_SPS, round(sample_rate or DEFAULT_SAMPLE_RATE)
+        carrier = AudioCarrier(
+            audio, symbol_rate, sample_rate, continuous=continuous, player=is_stream(paths[-1])
+        )
+    elif symbol_rate:
+        raise InputError("--symbol-rate is for --audio: for complex samples, give --sps")
     sps = sps or radio_options.DEFAULT_SPS
     transmitter = Transmitter(
         code, sps, backoff_db=backoff_db, pad_to=pad_to, continuous=continuous, backend=backend
@@ -113,22 +142,32 @@ def command(
     with (
         nullcontext() if link_test else open_input(paths[0], live=bool(flush_after)) as data,
         create_recording(
-            paths[-1], form, data, as_json=as_json, sample_rate=sample_rate, fields=fields
+            paths[-1],
+            form,
+            data,
+            as_json=as_json,
+            sample_rate=sample_rate,
+            fields=fields,
+            real=bool(carrier),
         ) as output,
         progress(data.size if data else test_bytes) as advance,
     ):
         for frames in messages(framer, data, flush_after) if data else [test_frames]:
             for frame in frames:
-                output.write(transmitter.burst(frame))
+                burst = transmitter.burst(frame)
+                output.write(carrier.burst(burst) if carrier else burst)
                 codes[str(transmitter.format_for(frame).code)] += 1
                 advance(sent.add(frame))
-            output.write(transmitter.flush())
+            tail = transmitter.flush()
+            output.write(carrier.end_message(tail) if carrier else tail)
+    written_sps = carrier.sps if carrier else sps
     if as_json:
         counts = {**asdict(sent), "samples": output.samples, "codes": dict(codes)}
         level = {"datatype": output.type.name, "backoff_db": transmitter.backoff_db}
-        print_json({"code": code.name, "sps": sps, **counts, **level})
+        print_json({"code": code.name, "sps": written_sps, **counts, **level})
     else:
         note(
             f"sent {sent.words('burst')}, {output.samples:,} samples "
-            f"of {output.type.name} at {sps} a symbol; back-off {transmitter.backoff_db:.1f} dB"
+            f"of {output.type.name} at {written_sps:g} a symbol; "
+            f"back-off {transmitter.backoff_db:.1f} dB"
         )

@@ -73,6 +73,14 @@ def choose_format(path: str, given: str | None) -> tuple[str, IqType | None]:
     return chosen, RAW_TYPES.get(given or chosen)
 
 
+def _audio_format(path: str, given: str | None) -> tuple[str, IqType | None]:
+    """WAV also for a pipe, where its header tells a player the rate and the type."""
+    form = (None if given in RAW_TYPES else given) or format_by_extension(path) or WAV
+    if form not in (WAV, RF64):
+        raise InputError(f"--audio writes WAV, not {form}: give a name that ends in .wav")
+    return form, RAW_TYPES.get(given or form)
+
+
 @contextmanager
 def open_recording(path: str, given: str | None, stoppable: bool = False) -> Iterator[Source]:
     if given in (None, SIGMF) and not os.path.exists(path) and path != "-":
@@ -155,9 +163,13 @@ def create_recording(
     as_json: bool,
     sample_rate: float | None,
     fields: dict[str, Any],
+    real: bool = False,
 ) -> Iterator[SampleWriter]:
-    """Open OUT for samples. SigMF keeps the global `fields`; it and WAV keep the sample rate."""
-    form, iq_type = choose_format(path, given)
+    """Open OUT for samples. SigMF keeps the global `fields`; it and WAV keep the sample rate.
+
+    With `real`, the real parts go into a WAV of one channel.
+    """
+    form, iq_type = _audio_format(path, given) if real else choose_format(path, given)
     if form == SIGMF:
         iq_type = sigmf_files.sigmf_type(iq_type or RAW_TYPES["cf32"])
         with _create_sigmf(path, iq_type, source, as_json, sample_rate, fields) as writer:
@@ -167,7 +179,7 @@ def create_recording(
     header = {WAV: wav.wav_header, RF64: wav.rf64_header}.get(form)
     with open_output(path, source, as_json=as_json, samples=True) as output:
         if header:
-            iq_type = wav.wav_type(iq_type)
+            iq_type = wav.wav_type(iq_type, real)
             output.stream.write(header(iq_type, sample_rate, None))
         writer = SampleWriter(output.stream, iq_type)
         yield writer

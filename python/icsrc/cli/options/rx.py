@@ -80,7 +80,8 @@ rate_options = together(
         "--offset",
         type=_Offset(),
         metavar="HZ",
-        help="The signal's centre in IN as stored: -400k, or -19.5% of the sample rate.",
+        help="The signal's centre in IN as stored: -400k, or -19.5% of the sample rate. "
+        "In a mono WAV, the audio carrier.",
     ),
     click.option(
         "--max-offset",
@@ -111,6 +112,11 @@ class RateFlags:
         return complete_rates(self.sps, given or stated, self.symbol_rate)
 
     def rates(self, recording: Recording, recorded_sps: float | None, auto: bool) -> Rates:
+        if recording.type.real and not (self.offset or auto):
+            raise InputError(
+                f"{recording.name} has one real channel, so the signal is on a carrier: "
+                "name it, as in --offset 1500 --symbol-rate 1200, or give --auto"
+            )
         sps, sample_rate = self.fixed(recording)
         if not sps and recorded_sps:
             sps, sample_rate = complete_rates(recorded_sps, sample_rate, self.symbol_rate)

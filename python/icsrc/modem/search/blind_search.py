@@ -65,6 +65,7 @@ class Finding:
 class BlindSearch:
     """``sps`` and ``centre``, which is in cycles a sample, narrow the search if they are known.
     ``max_offset`` gives the symbol rates to search around that centre, for any ``sps``.
+    ``real`` samples have a mirror image of each signal at its negative frequency, which is skipped.
 
     The search ends after ``seconds`` of processor time, or ``failures`` bursts that no code fits.
     While a live input has fewer samples than it is asked for, ``arrivals`` yields how many it has.
@@ -84,11 +85,13 @@ class BlindSearch:
         sps: float | None = None,
         centre: float | None = None,
         max_offset: Callable[[float], float] = lambda sps: DEFAULT_MAX_OFFSET,
+        real: bool = False,
         backend: str = "auto",
         arrivals: Callable[[int], Iterable[int]] = lambda wanted: (),
     ) -> None:
         self._read, self._backend, self._arrivals = read, backend, arrivals
         self._sps, self._centre, self._max_offset = sps, centre, max_offset
+        self._real = real
         self._deadline, self._failures = time.thread_time() + seconds, failures
         self._flex = next(filter(flex.rate_of, codes), None)
         plain = (BurstFormat(code, MIN_SPS) for code in codes if not flex.rate_of(code))
@@ -178,6 +181,8 @@ class BlindSearch:
     def _is_wanted(self, plateau: Plateau) -> bool:
         if self._sps and not 0.6 < self._sps * plateau.width < 1.6:
             return False
+        if self._real and self._centre is None and plateau.centre < plateau.width / 4:
+            return False  # an image, or a signal and its image seen as one
         distance = 0 if self._centre is None else (plateau.centre - self._centre + 0.5) % 1 - 0.5
         return abs(distance) < (self._max_offset(1 / plateau.width) + 0.3) * plateau.width
 

@@ -85,6 +85,7 @@ def find_settings(
         sps=known.sps,
         centre=known.centre,
         max_offset=known.max_offset,
+        real=tape.is_real,
         backend=backend,
         arrivals=partial(tape.arrivals, iq_type=iq_type),
     )
