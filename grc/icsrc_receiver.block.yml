@@ -60,6 +60,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'all' if output_type != 'bytes' else 'none' if join_late else 'part' }
+-   id: ignore_sender
+    label: Ignore Sender
+    dtype: string
+    default: ''
+    hide: ${ 'none' if ignore_sender else 'part' }
 -   id: when_busy
     label: When Busy
     dtype: enum
@@ -114,6 +119,7 @@ asserts:
 - ${ samp_rate >= 0 and symbol_rate >= 0 and max_offset >= 0 }
 - ${ 2 <= (samp_rate / symbol_rate if samp_rate and symbol_rate else sps) <= 10000 }
 - ${ 2 * abs(offset) <= (samp_rate or sps * (symbol_rate or 1)) }
+- ${ icsrc_blocks._code_field.is_a_transmitters_id_or_0_to_8191(ignore_sender) }
 - ${ threads >= 0 }
 - ${ max_iterations >= 0 }
 
@@ -121,7 +127,7 @@ templates:
     imports: |-
         from gnuradio import icsrc
         from gnuradio.icsrc import blocks as icsrc_blocks
-    make: <% from gnuradio.icsrc.blocks._code_field import as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, join_late=${join_late}, slowest=${None if slowest == 'all' else repr(str(slowest))})
+    make: <% from gnuradio.icsrc.blocks._code_field import as_python, sender_as_python %>icsrc_blocks.receiver(${as_python(code)}, 2 if (${samp_rate}) and (${symbol_rate}) else ${sps}, sample_rate=${samp_rate}, symbol_rate=${symbol_rate}, offset=${offset}, max_offset=${max_offset} or None, output_type='${output_type}', on_failure='${on_failure}', drop_when_busy=${when_busy == 'drop'}, threads=${threads}, backend='${backend}', max_iterations=${max_iterations} or None, join_late=${join_late}, slowest=${None if slowest == 'all' else repr(str(slowest))}, ignore_sender=${sender_as_python(ignore_sender)})
     callbacks:
     - set_offset(${offset})
 
@@ -150,6 +156,7 @@ documentation: |-
     Output Type: Byte stream is for files of any size. It shows the bytes port, and ok then gets single frames.
     Lost Frames: zeros keep the later bytes at their offsets in the file.
     Join Late: starts the bytes at the first frame heard, with no zeros and no wait for what was sent before.
+    Ignore Sender: the ID of this station's ICSRC Transmitter, so that the station does not hear itself, or a sender's number from 0 to 8191. Its good bursts reach no port. Empty hears everyone.
     When Busy: Wait loses nothing from a file or a simulation. Drop bursts keeps a live radio from overflowing, and counts the drops.
     Threads: frames decoded at once; 0 uses every core. Their order is kept.
     Max Iterations: 0 uses the decoder's own limit.

@@ -100,6 +100,10 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
+-   domain: message
+    id: sent
+    optional: true
+    hide: ${ input_type != 'pdus' }
 
 asserts:
 - ${ icsrc_blocks._code_field.is_a_code_id_preset_or_file(code) }
@@ -128,6 +132,7 @@ documentation: |-
 
     Output
     Complex samples of magnitude at most 1, and none while there is nothing to send. A burst has tx_sob and the length tag on its first sample, and tx_eob on its last.
+    sent: a dictionary for each PDU whose last burst has left this block, which may be before it is on the air. It has the PDU's metadata, its size as bytes, and as waiting the number of PDUs still to leave.
 
     Parameters
     Code: the ID of a Code Definition block, a preset's name such as flex-r0.5, or a code file's path. With flex-r1.0, flex-r0.5, flex-r0.2 or flex-r0.06, each burst is the smallest that holds its frame. A variable here, such as a QT GUI Chooser, changes from one of these to another while the flowgraph runs. A message keeps the rate that it began with.
@@ -142,7 +147,7 @@ documentation: |-
     Flush After: the seconds without a byte after which the waiting bytes leave, and their message ends. 0 waits for the stream's end.
     Repair: the share of repair frames to add, such as 15% or 0.15. The far end rebuilds lost frames from them. It needs Frame Version 1.
     Frame Version: 1 names the sender and checks each message as a whole. Choose 0 if the far end has a release that reads only version 0.
-    Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start, or takes it from a byte stream's first bytes.
+    Sender: from 0 to 8191, to tell stations apart. -1 draws one at each start, or takes it from a byte stream's first bytes. To keep a station from hearing itself, type this block's ID into its Receiver's Ignore Sender.
     Back End: Automatic uses the C++ kernel if it is installed.
 
 file_format: 1

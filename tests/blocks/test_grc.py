@@ -160,3 +160,21 @@ def test_grc_refuses_a_code_field_that_names_no_code(grcc, tmp_path):
     done = grcc(with_code_fields(tmp_path, "no_code", fields))
     assert done.returncode != 0
     assert (done.stdout + done.stderr).count("is_a_code_id_preset_or_file") >= 7 * len(fields)
+
+
+def test_ignore_sender_takes_a_transmitters_id_or_a_number(grcc, build_dir, tmp_path):
+    def compiled(*fields):
+        path = with_code_fields(tmp_path, "deaf", len(fields) * ["icsrc_code_0"])
+        flowgraph = yaml.safe_load(path.read_text())
+        receivers = [block for block in flowgraph["blocks"] if block["id"] == "icsrc_receiver"]
+        for block, field in zip(receivers, fields, strict=True):
+            block["parameters"]["ignore_sender"] = field
+        path.write_text(yaml.safe_dump(flowgraph))
+        return grcc(path)
+
+    done = compiled("transmitter_1", "", "0", "len(chosen)")
+    assert done.returncode == 0, done.stdout + done.stderr
+    arguments = re.findall(r"ignore_sender=(.*)\)", (build_dir / "deaf.py").read_text())
+    assert sorted(arguments) == ["0", "None", "lambda: self.transmitter_1.sender", "len(chosen)"]
+    done = compiled("transmitter_9", "receiver_0", "8192")
+    assert (done.stdout + done.stderr).count("is_a_transmitters_id_or_0_to_8191") >= 3

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The Code and Repair fields of the GRC blocks, whose definitions call these functions.
+"""The GRC blocks' Code, Repair and Ignore Sender fields. The definitions call these functions.
 
 A preset's name without quotes is not Python, so the field has GRC's string type. GRC hands over
 the value of an expression that gives a string, and the text of anything else, a code's ID included.
@@ -10,6 +10,7 @@ from typing import Any
 
 from ..codec import Code, load_code
 from ..codec.codefile import FLEX
+from ..codec.framing import SENDER_BITS
 from ._settings import read_share
 
 
@@ -69,3 +70,30 @@ def is_a_share_such_as_15_percent(text: str) -> bool:
     except Exception:
         return False
     return True
+
+
+def sender_as_python(field: Any) -> str:
+    """The same for the Ignore Sender field, which can hold a Transmitter's ID."""
+    text = str(field()).strip()
+    if _is_a_transmitters_id(text, field._param.parent_flowgraph):
+        return f"lambda: self.{text}.sender"  # GRC may make the Receiver first
+    return text or "None"
+
+
+def is_a_transmitters_id_or_0_to_8191(text: str) -> bool:
+    """GRC shows this function's name when it refuses the field."""
+    text, flowgraph = text.strip(), _checking_flowgraph()
+    if not text or flowgraph is None or _is_a_transmitters_id(text, flowgraph):
+        return True
+    try:
+        sender = flowgraph.evaluate(text)
+    except Exception:
+        return False
+    return type(sender) is int and 0 <= sender < 1 << SENDER_BITS
+
+
+def _is_a_transmitters_id(text: str, flowgraph: Any) -> bool:
+    return any(
+        block.name == text and block.key == "icsrc_transmitter"
+        for block in flowgraph.get_enabled_blocks()
+    )

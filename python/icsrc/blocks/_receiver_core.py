@@ -4,7 +4,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -50,6 +50,7 @@ class ReceiverCore(FrameBlock):
         streaming: bool,
         fill_gaps: bool,
         join_late: bool,
+        sender_to_ignore: Callable[[], int | None],
     ) -> None:
         super().__init__("receiver", np.complex64, _CHUNK_SAMPLES, np.uint8, code.payload_bytes)
         self._frame_bytes = code.payload_bytes
@@ -58,6 +59,7 @@ class ReceiverCore(FrameBlock):
         self._streaming = streaming
         self._fill_gaps = fill_gaps and streaming
         self._join_late = join_late
+        self._sender_to_ignore = sender_to_ignore
         self._frames = FramePort(
             self, code.payload_bytes, unseen_losses=True, sizes_vary=self.is_flex
         )
@@ -85,7 +87,7 @@ class ReceiverCore(FrameBlock):
         self._doubts = Doubts(from_start=self._fill_gaps and not self._join_late)
         self._held: deque[Burst] = deque()  # those whose steps the doubts hold
         self._clock = SampleClock(self.rates.sample_rate)
-        self._taken = 0
+        self._taken = self.ignored = 0
         self._early_tries: list[tuple[float, float]] = []
         self._held_until = self.latest_at = 0.0
         self.latest: Burst | None = None
@@ -128,7 +130,7 @@ class ReceiverCore(FrameBlock):
         yield from self._release()
         if self._streaming:
             yield from self._bytes.finish(self._tracker.finish())
-        if self.latest is None:
+        if self.latest is None and not self.ignored:
             self.log.warn("no burst was found: check that %s", _ADVICE)
         elif self._message_open:
             self.log.warn("the stream ended before the last frame of its message")
@@ -164,6 +166,9 @@ class ReceiverCore(FrameBlock):
             self._drops_logged = self._modem.dropped
             self.log.warn("the decoders are behind: %d bursts dropped", self._drops_logged)
         for burst in bursts:
+            if burst.ok and burst.sender is not None and burst.sender == self._sender_to_ignore():
+                self.ignored += 1
+                continue
             self.latest_at, self.latest = time.monotonic(), burst
             self._frames.publish(burst)
             self.outbox.defer(self._track(burst))

@@ -27,7 +27,7 @@ class Framing:
             sender = whole_number("sender", sender, 0, (1 << SENDER_BITS) - 1)
             if not self._version:
                 raise InputError("a frame of version 0 has no sender, so leave sender out")
-        self._sender, self._repair = sender, read_share(repair)
+        self.sender, self._repair = sender, read_share(repair)
         # This also refuses settings that do not go together.
         self._reserved_bytes = code.payload_bytes - self.for_stream().capacity
 
@@ -37,10 +37,13 @@ class Framing:
 
     def for_stream(self) -> Framer:
         """Every copy of a file gets the same sender."""
-        return make_framer(self.code, self._version, self._sender, self._repair)
+        return make_framer(self.code, self._version, self.sender, self._repair)
 
-    def for_packets(self) -> Framer:
-        sender = random_sender() if self._sender is None else self._sender
+    def draw_sender(self) -> int | None:
+        """The sender for a run of packets: the one given, or else a random one."""
+        return random_sender() if self.sender is None and self._version else self.sender
+
+    def for_packets(self, sender: int | None) -> Framer:
         return make_framer(self.code, self._version, sender, self._repair)
 
 

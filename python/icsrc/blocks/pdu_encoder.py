@@ -34,12 +34,12 @@ class pdu_encoder(QueuedBlock):
         code = load_code(code)
         self._encoder = Encoder(code, backend=backend)
         self._framing = Framing(code, frame_version, sender, repair)
-        self._framer = self._framing.for_packets()
+        self._framer = self._framing.for_packets(self._framing.draw_sender())
         self._publish = self.add_output("out")
 
     def restart(self) -> None:
         super().restart()
-        self._framer = self._framing.for_packets()
+        self._framer = self._framing.for_packets(self._framing.draw_sender())
 
     def check(self, length: int) -> None:
         check_message_length(length)

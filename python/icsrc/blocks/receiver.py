@@ -3,12 +3,15 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from .._support.arguments import flag
-from .._support.errors import InputError, real_number
+from .._support.errors import InputError, real_number, whole_number
 from ..codec import Code, load_code
 from ..codec.codefile import FLEX
+from ..codec.framing import SENDER_BITS
 from ..modem import Receiver, flex
 from ..modem.detect.rates import Rates, complete_rates, in_hertz
 from ._receiver_core import ReceiverCore
@@ -33,6 +36,9 @@ class receiver(StreamShell):
     is given, and otherwise in symbol rates.
 
     With any flex code it hears every flex rate, down to `slowest` if that is given.
+
+    `ignore_sender` leaves out one station's bursts, so that a station does not hear itself. It is
+    a Transmitter block, a sender's number, or a function that returns the number.
     """
 
     def __init__(
@@ -52,11 +58,13 @@ class receiver(StreamShell):
         max_iterations: int | None = None,
         join_late: bool = False,
         slowest: str | None = None,
+        ignore_sender: Any = None,
     ) -> None:
         if output_type not in ("pdus", "bytes"):
             raise InputError(f"output_type must be 'pdus' or 'bytes', not {output_type!r}")
         if on_failure not in ("drop", "zeros"):
             raise InputError(f"on_failure must be 'drop' or 'zeros', not {on_failure!r}")
+        sender_to_ignore = _sender_of(ignore_sender)
         code = load_code(code)
         if flex.rate_of(code):
             code = load_code(FLEX)  # whichever rate was named, the largest frames may come
@@ -74,7 +82,13 @@ class receiver(StreamShell):
         )
         streaming = output_type == "bytes"
         self._core = ReceiverCore(
-            code, self._modem, rates, streaming, on_failure == "zeros", flag("join_late", join_late)
+            code,
+            self._modem,
+            rates,
+            streaming,
+            on_failure == "zeros",
+            flag("join_late", join_late),
+            sender_to_ignore,
         )
         super().__init__(
             self._core, ["ok", "fail", "status", "symbols", "frames"], stream_output=streaming
@@ -85,6 +99,11 @@ class receiver(StreamShell):
     def dropped(self) -> int:
         """How many bursts were dropped because every decoder was busy."""
         return self._modem.dropped
+
+    @property
+    def ignored(self) -> int:
+        """How many bursts were left out because of `ignore_sender`."""
+        return self._core.ignored
 
     @property
     def fastest_rate(self) -> str | None:
@@ -116,6 +135,18 @@ class receiver(StreamShell):
         parts += [f"level {burst.level_db:.0f} dBFS", f"{burst.saturation:.1%} saturated"]
         age = _in_words(time.monotonic() - self._core.latest_at)
         return f"{', '.join(parts)}; {self.dropped} dropped; last burst {age} ago"
+
+
+def _sender_of(station: Any) -> Callable[[], int | None]:
+    """A function, because a Transmitter's sender can change from one run to the next."""
+    if hasattr(station, "sender"):
+        return lambda: station.sender
+    if callable(station):
+        return lambda: station()
+    if station is not None:
+        name = "ignore_sender, unless it is a Transmitter,"
+        station = whole_number(name, station, 0, (1 << SENDER_BITS) - 1)
+    return lambda: station
 
 
 def _in_words(seconds: float) -> str:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Transmitter block."""
 
-from collections.abc import Iterator
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..modem import Transmitter, flex
 from ._base import Block, Buffers, Pmt
 from ._bursts import BurstWriter, Output, Tuning
 from ._intake import PduQueue
-from ._pdu import check_message_length, check_pdu, pdu_items, text_as_pdu
+from ._pdu import check_message_length, check_pdu, make_dict, pdu_items, text_as_pdu
 from ._sending import ByteSender, Framing
 from ._stream import LARGE_BUFFER, StreamShell
 from ._times import TX_TIME, read_time
@@ -23,7 +23,7 @@ from ._times import TX_TIME, read_time
 _CHUNK_SAMPLES = 4096
 _BUFFERED_PIECES = 4  # more would only delay a new back-off, or a burst behind idle zeros
 _ZEROS = np.zeros(_CHUNK_SAMPLES, np.complex64)
-_RATE = pmt.intern("rate")
+_RATE, _INPUT = pmt.intern("rate"), pmt.intern("in")
 _STALE_TIME = (
     "a packet without tx_time follows one with it. A USRP Sink that reads a length tag keeps the "
     "old time, so this packet may be late and lost. Give every packet a tx_time, or empty both the "
@@ -58,8 +58,11 @@ def transmitter(
     With a flex code each burst fits its frame. `set_rate()` changes the rate from the next message
     on, and a PDU's `rate` does so for that packet.
 
-    The block has `set_backoff_db()`, and the attributes `rate`, `power`, `backoff_db`,
-    `burst_samples` and, for PDUs refused as bad or for lack of room, `dropped`.
+    When a PDU's last burst has left the block, `sent` gives its metadata, with `bytes` and
+    `waiting` added. The attribute `waiting` counts the PDUs that have not left.
+
+    The block also has `set_backoff_db()`, and the attributes `sender`, `rate`, `power`,
+    `backoff_db`, `burst_samples` and, for PDUs refused as bad or for lack of room, `dropped`.
     """
     if input_type not in ("pdus", "bytes"):
         raise InputError(f"input_type must be 'pdus' or 'bytes', not {input_type!r}")
@@ -84,7 +87,7 @@ def transmitter(
         block = core = _PduTransmitter(framing, bursts, idle_zeros)
     else:
         core = _ByteTransmitter(framing, bursts, idle_zeros, flush_tag, flush_after)
-        block = StreamShell(core)
+        block = _ByteShell(core)
     core.set_output_multiple(piece)
     core.set_min_output_buffer(0, _BUFFERED_PIECES * piece)
 
@@ -116,6 +119,10 @@ class _ByteTransmitter(ByteSender):
         self._bursts = bursts
         self._idle_zeros = idle_zeros
 
+    def restart(self) -> None:
+        super().restart()
+        self.sender = self._framing.sender
+
     def realign(self) -> None:
         super().realign()
         self._bursts.discard()
@@ -133,10 +140,24 @@ class _ByteTransmitter(ByteSender):
         return self._bursts.begin()
 
     def send(self, frame: Frame) -> None:
+        self.sender = frame.sender
         self._bursts.send(frame)
 
     def rest(self) -> None:
         self._bursts.end()
+
+
+class _ByteShell(StreamShell):
+    waiting = 0  # a stream waits in GNU Radio's buffers, which hold its source back
+
+    def __init__(self, core: _ByteTransmitter) -> None:
+        super().__init__(core)
+        self._core = core
+
+    @property
+    def sender(self) -> int | None:
+        """Unless it was given, None until the first frame has been made."""
+        return self._core.sender
 
 
 class _PduTransmitter(Block):
@@ -151,13 +172,24 @@ class _PduTransmitter(Block):
         self._source_ended = False
         self._sent_a_time = False
         self._queue = PduQueue()
+        self.sender, self._sender_is_used = framing.draw_sender(), False
         self.restart()
         self.listen("in", self._admit)
+        self._publish_sent = self.add_output("sent")
+
+    @property
+    def waiting(self) -> int:
+        """How many PDUs have not left, with the one that is leaving."""
+        return int(self.nmsgs(_INPUT)) + len(self._queue) + (self._leaving is not None)
 
     def restart(self) -> None:
         self._queue.clear()
-        self._framer = self._framing.for_packets()
-        self._frames: Iterator[Frame] = iter(())
+        # The numbering starts again, and under the old sender would look like repeats.
+        if self._sender_is_used:
+            self.sender, self._sender_is_used = self._framing.draw_sender(), False
+        self._framer = self._framing.for_packets(self.sender)
+        self._frames: deque[Frame] = deque()
+        self._leaving: Pmt | None = None
 
     def realign(self) -> None:
         self._source_ended = False
@@ -173,21 +205,32 @@ class _PduTransmitter(Block):
 
     def process(self, inputs: Buffers, outputs: Buffers) -> int:
         if not self._bursts.outbox:
+            self._report_if_sent()  # unlock() may have discarded its last burst
             self._refill()
-        return self._bursts.outbox.write(self, outputs[0])
+        written = self._bursts.outbox.write(self, outputs[0])
+        self._report_if_sent()
+        return written
+
+    def _report_if_sent(self) -> None:
+        if self._leaving is None or self._frames or self._bursts.outbox:
+            return
+        pdu, self._leaving = self._leaving, None
+        fields = {"bytes": int(pmt.length(pmt.cdr(pdu))), "waiting": self.waiting}
+        self._publish_sent(make_dict(fields, pmt.car(pdu)))
 
     def _refill(self) -> None:
-        if (frame := next(self._frames, None)) is not None:
-            self._bursts.send(frame)
+        if self._frames:
+            self._bursts.send(self._frames.popleft())
         elif self._queue:
-            pdu = self._queue.pop()
+            pdu = self._leaving = self._queue.pop()
+            self._sender_is_used = True
             self._framing.refit(self._framer, self._bursts.begin(self._rate_asked_by(pdu)))
-            self._frames = iter(self._framer.message(pdu_items(pdu, np.uint8).tobytes()))
+            self._frames = deque(self._framer.message(pdu_items(pdu, np.uint8).tobytes()))
             if (time := _time_to_send(pdu)) is not None:
                 self._sent_a_time = True
             elif self._sent_a_time and self._bursts.tags_lengths:
                 self.log.warn(_STALE_TIME)
-            self._bursts.send(next(self._frames), time)
+            self._bursts.send(self._frames.popleft(), time)
         else:
             self._bursts.end()
             if self._idle_zeros and not self._source_ended:
