@@ -6,6 +6,7 @@ from .clipper import irregular_clipper
 from .decoder import oamp_decoder
 from .encoder import sr_encoder
 from .file_sink import file_sink
+from .kiss import kiss
 from .meter import error_rate_meter
 from .pdu_decoder import pdu_decoder
 from .pdu_encoder import pdu_encoder
@@ -16,6 +17,7 @@ __all__ = [
     "error_rate_meter",
     "file_sink",
     "irregular_clipper",
+    "kiss",
     "oamp_decoder",
     "pdu_decoder",
     "pdu_encoder",
