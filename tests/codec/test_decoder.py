@@ -51,7 +51,7 @@ def test_whitening_lets_dull_payloads_through(kernel, fill):
 @pytest.mark.filterwarnings("error")
 def test_rubbish_fails_early_and_the_next_frame_decodes(small_code, backend, level, varied):
     decoder = icsrc.Decoder(small_code, backend)
-    rubbish = np.random.default_rng(2).normal(1 - varied, varied, small_code.length) * level
+    rubbish = np.random.default_rng(3).normal(1 - varied, varied, small_code.length) * level
     for snr_db in None, 3, 80:
         result = decoder.decode(rubbish, snr_db)
         assert not result.ok
@@ -59,6 +59,14 @@ def test_rubbish_fails_early_and_the_next_frame_decodes(small_code, backend, lev
         assert math.isfinite(result.snr_db)
     payload, y = noisy_frame(small_code, 6)
     assert decoder.decode(y).payload == payload
+
+
+def test_noise_at_a_plausible_snr_is_nearly_always_given_up_early(small_code, kernel):
+    # A few frames wander for long, and rounding decides how long. So this counts, over many.
+    decoder = icsrc.Decoder(small_code)
+    noise = np.random.default_rng(2).normal(size=(100, small_code.length))
+    iterations = np.array([result.iterations for result in decoder.decode(noise, 3)])
+    assert np.mean(iterations < decoder.max_iterations / 2) >= 0.9
 
 
 def test_a_few_ruined_samples_are_erased(small_code, backend):
