@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure flex bursts through the modem: the table and the plot in docs/burst.md.
+"""Measure flex bursts through the modem: the table and the plot in docs/measurements.md.
 
 Every burst has its own payload, start, phase and noise, and a frequency error of up to 10% of the
 symbol rate. The receiver listens for all rates. Eb/N0 is the energy of the whole burst for each

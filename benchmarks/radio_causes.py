@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Count the causes that the receiver gives for failed bursts: the table in docs/burst.md.
+"""Count the causes that the receiver gives for failed bursts: the table in docs/measurements.md.
 
 Each kind of harm has a random place and strength, at an SNR at which it often costs the burst.
 """

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure what a transmitter of limited peak power achieves: the table in docs/burst.md.
+"""Measure what a transmitter of limited peak power achieves: the table in docs/measurements.md.
 
 Peak/N0 is the full-scale power of 1 times the symbol time, over the noise density. Every burst has
 its own payload, start, phase and frequency offset.

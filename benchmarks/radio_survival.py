@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure what the receiver survives: the table in docs/burst.md.
+"""Measure what the receiver survives: the table in docs/measurements.md.
 
 Each cell is the lowest rung of a ladder of extra Es/N0 at which at most 2% of the bursts are lost.
 Every burst has its own payload, start, phase, frequency offset and noise, and whatever hits it
@@ -31,7 +31,7 @@ LADDER_DB = (0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 20, 30)
 BURSTS_PER_LOSS = 50
 SHORT_SYMBOLS = 4000  # a burst of fewer takes a case's second guess
 NEVER = LADDER_DB[-1]
-TABLE = Path(__file__).parents[1] / "docs" / "burst.md"
+TABLE = Path(__file__).parents[1] / "docs" / "measurements.md"
 LIKE_MARGIN_DB = 1.0
 
 Settings = dict[str, Any]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The burst modem. See docs/burst.md."""
+"""The burst modem. See docs/burst.md and docs/receiver.md."""
 
 from .demodulate.report import Burst
 from .receiver import Receiver

@@ -120,6 +120,7 @@ class Receiver:
         return bursts
 
     def close(self) -> None:
+        """Ends the decoding threads, as leaving a ``with`` block does."""
         self._pool.close()
 
     def __enter__(self) -> "Receiver":
