@@ -26,8 +26,8 @@ class receiver(StreamShell):
     `symbols` has each burst's equalised symbols, for a constellation display. `frames` feeds a
     `file_sink`.
 
-    output_type="bytes" adds a byte stream for files of any size, and `ok` then gets single
-    frames. In that stream, on_failure="zeros" writes zeros for lost frames, and `join_late`
+    `output_type="bytes"` adds a byte stream for files of any size, and `ok` then gets single
+    frames. In that stream, `on_failure="zeros"` writes zeros for lost frames, and `join_late`
     starts it at the first frame heard. `drop_when_busy` is for live radios: it drops a burst
     rather than hold up the samples.
 

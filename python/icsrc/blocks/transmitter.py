@@ -48,7 +48,7 @@ def transmitter(
     sender: int | None = None,
     repair: float | str = 0.0,
 ) -> Any:
-    """Byte PDUs or text on `in`, or with input_type="bytes" a stream; a complex burst a frame out.
+    """Byte PDUs or text on `in`, or with `input_type="bytes"` a stream; a burst a frame out.
 
     Bursts carry `tx_sob`, `tx_eob`, `length_tag` and a PDU's `tx_time`. `idle_zeros` fills the
     time between them. A stream's message ends with each packet that `flush_tag` marks, and after
