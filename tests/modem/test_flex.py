@@ -262,3 +262,18 @@ def test_the_recommended_rate_falls_with_the_snr():
 def test_bad_settings_are_named(make, cause):
     with pytest.raises(icsrc.InputError, match=cause):
         make()
+
+
+def receive_with_a_pause(samples, pause):
+    with modem.Receiver("flex", threads=2) as receiver:
+        bursts = receiver.push(samples[:pause]) + receiver.try_unfinished(0.9)
+        while receiver.pending:
+            bursts += receiver.collect(wait=True)
+        assert bursts
+        return bursts + receiver.push(samples[pause:]) + receiver.finish()
+
+
+def test_a_burst_decoded_in_a_pause_does_not_hide_a_slower_one():
+    frames, parts = send([("flex-r1.0", 1), ("flex-r0.06", 1)])
+    bursts = receive_with_a_pause(np.concatenate(parts), len(parts[0]))
+    assert [burst.frame for burst in bursts] == frames

@@ -68,7 +68,7 @@ class Receiver:
         # For `icsrc rx --plot`, which looks at one burst's samples again.
         self.on_burst: Callable[[Burst, Candidate], object] = lambda *_: None
         self._drop_when_busy, self._dropped = flag("drop_when_busy", drop_when_busy), 0
-        self._done_early: deque[int] = deque(maxlen=_EARLY_BURSTS_KEPT)
+        self._done_early: deque[tuple[int, int]] = deque(maxlen=_EARLY_BURSTS_KEPT)
 
     @property
     def offset(self) -> float:
@@ -154,7 +154,7 @@ class Receiver:
         if not early:
             self.false_alarms += burst is None
         elif burst is not None and burst.ok:
-            self._done_early.append(_place(candidate))
+            self._done_early.append(_chirp_span(candidate))
         else:
             return None
         if burst := burst and self._collisions.judged(burst, candidate):
@@ -162,13 +162,15 @@ class Receiver:
         return burst
 
     def _is_done(self, candidate: Candidate) -> bool:
-        reach = len(candidate.layout.preamble) * self.format.sps // 2
-        return any(abs(_place(candidate) - done) <= reach for done in self._done_early)
+        # A whole flex burst can be shorter than half of a slower one's chirp.
+        place, chirp = _chirp_span(candidate)
+        return any(2 * abs(place - at) <= min(chirp, other) for at, other in self._done_early)
 
 
-def _place(candidate: Candidate) -> int:
-    """Where the burst starts in the tuned stream."""
-    return candidate.place + candidate.start * candidate.layout.sps // 2
+def _chirp_span(candidate: Candidate) -> tuple[int, int]:
+    """The first sample of the burst's chirp in the tuned stream, and how many it has."""
+    sps = candidate.layout.sps
+    return candidate.place + candidate.start * sps // 2, len(candidate.layout.preamble) * sps
 
 
 def receive_all(
