@@ -277,3 +277,10 @@ def test_a_burst_decoded_in_a_pause_does_not_hide_a_slower_one():
     frames, parts = send([("flex-r1.0", 1), ("flex-r0.06", 1)])
     bursts = receive_with_a_pause(np.concatenate(parts), len(parts[0]))
     assert [burst.frame for burst in bursts] == frames
+
+
+def test_many_bursts_decoded_in_a_pause_come_once():
+    frames, parts = send([("flex-r0.06", 1)] + [("flex-r1.0", 1)] * 12, continuous=True)
+    parts[0][2 * 520 : 2 * 790] = 0  # without its name, it holds up those that follow
+    samples = np.concatenate(parts)
+    assert [burst.frame for burst in receive_with_a_pause(samples, len(samples))] == frames

@@ -22,7 +22,7 @@ from .detect.tuner import DEFAULT_MAX_OFFSET
 # A filter keeps a burst's end until more samples come. These are the seconds without input, and the
 # share of a burst that is then worth a try. The gaps between a radio's buffers seldom reach either.
 EARLY_TRIES = ((0.03, 0.9), (0.25, 0.4))
-_EARLY_BURSTS_KEPT = 8
+_EARLY_BURSTS_KEPT = 256  # about 190 of the shortest flex bursts can wait behind the longest
 
 
 class Receiver:
