@@ -134,6 +134,7 @@ def test_a_rate_is_its_largest_code_for_encode(cli):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
+        ("tx in.bin a.cf32 --code flex-r0.5/117", "100, 116, 148"),
         ("tx in.bin a.cf32 --payload 16", "give --link-test"),
         ("tx a.cf32 --link-test 1 --payload 501 --code flex-r0.06", "500"),
         ("tx a.cf32 --link-test 1 --payload 7 --code flex", "8"),

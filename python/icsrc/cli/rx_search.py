@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from .._support.text import format_hertz
 from ..codec import Code, load_code, preset_names
-from ..codec.codefile import FLEX_RATES
+from ..codec.codefile import FLEX_RATES, flex_rate_in
 from ..modem import flex
 from ..modem.detect.rates import Rates, in_hertz
 from ..modem.search import diagnosis
@@ -16,7 +16,6 @@ from ..recordings.tape import Tape
 from .files.recordings import Source
 from .options import protected_files
 from .options.rx import RateFlags, code_flag, offset_flag, sps_flag, symbol_rate_flag
-from .reports.bursts import rate_named_by
 
 _WELL_WITHIN = 0.2  # symbol rates; the receiver finds a signal this near to its offset
 
@@ -151,7 +150,7 @@ class Settings:
             )
         if not diagnosis.is_same_receiver(found.code, self.code):
             changes.append((code_flag(found.code), f"the code is {found.code}, not {self.code}"))
-        rate, slowest = rate_named_by(found.burst), self.slowest
+        rate, slowest = flex_rate_in(found.burst.code), self.slowest
         if rate and slowest and FLEX_RATES.index(rate) > FLEX_RATES.index(slowest):
             changes.append((f"--slowest {rate}", f"the rate is {rate}, which was left out"))
         if new.sps != old.sps:

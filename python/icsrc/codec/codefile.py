@@ -55,10 +55,16 @@ def flex_codes(rate: str) -> tuple[Code, ...]:
     return tuple(map(code_from_dict, entries))
 
 
+def flex_rate_in(name: str | None) -> str | None:
+    """The flex rate in a code's name, such as "flex-r0.5/116"."""
+    rate = (name or "").partition("/")[0]
+    return rate if rate in FLEX_RATES else None
+
+
 def _flex_code(name: str) -> Code | None:
     """A rate's name stands for its largest code, and so does "flex" for that of flex-r0.5."""
-    rate = FLEX_RATES[1] if name == FLEX else name.partition("/")[0]
-    if rate not in FLEX_RATES:
+    rate = FLEX_RATES[1] if name == FLEX else flex_rate_in(name)
+    if not rate:
         return None
     if "/" in name:
         return next((code for code in flex_codes(rate) if code.name == name), None)
@@ -86,6 +92,9 @@ def load_code(source: CodeLike) -> Code:
             if os.sep in name or name.endswith(".json")
             else f"; {suggest(name, [*presets, FLEX, *FLEX_RATES])}"
         )
+        if (rate := flex_rate_in(name)) and not name.endswith(".json"):
+            sizes = ", ".join(str(code.payload_bytes) for code in flex_codes(rate))
+            hint = f"; '{rate}' fits any packet, and its single codes have the sizes {sizes}"
         raise InputError(f"there is no preset or code file {str(source)[:300]!r}{hint}")
     text = read_text(path, MAX_CODE_FILE_BYTES)
     try:

@@ -4,7 +4,7 @@
 from typing import Any
 
 from ..codec import Result
-from ..codec.codefile import FLEX_RATES
+from ..codec.codefile import flex_rate_in
 from .nameless import NamelessTracker
 from .repair.tracker import RepairingTracker
 from .sender_tracker import Ledger, SenderTracker, Step
@@ -26,7 +26,7 @@ class Tracker:
         counts, frame = self.counts, result.frame if result and result.ok else None
         step = counts.step = Step(frame)
         counts.frames += 1
-        counts.sizes_vary |= (getattr(result, "code", None) or "").partition("/")[0] in FLEX_RATES
+        counts.sizes_vary |= bool(flex_rate_in(getattr(result, "code", None)))
         if frame is None:
             counts.fail()
             return step

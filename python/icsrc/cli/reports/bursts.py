@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ...codec.codefile import FLEX_RATES
+from ...codec.codefile import FLEX_RATES, flex_rate_in
 from ...messages.linktest import LinkTest, Loss
 from ...modem import Burst, flex
 from ...modem.demodulate import causes
@@ -65,7 +65,7 @@ class BurstLog:
         self.tally.add(burst)
         if burst.ok:
             self.mirrored |= entry["mirrored"]
-            if self._is_flex and (rate := rate_named_by(burst)):
+            if self._is_flex and (rate := flex_rate_in(burst.code)):
                 self.flex_rates[rate] += 1
                 self._flex_bytes += len(burst.payload)
         else:
@@ -104,11 +104,6 @@ class BurstLog:
 
     def close(self) -> None:
         self._entries.close()
-
-
-def rate_named_by(burst: Burst) -> str | None:
-    rate = (burst.code or "").partition("/")[0]
-    return rate if rate in FLEX_RATES else None
 
 
 def _known(figure: Any) -> Any:
