@@ -284,3 +284,9 @@ def test_many_bursts_decoded_in_a_pause_come_once():
     parts[0][2 * 520 : 2 * 790] = 0  # without its name, it holds up those that follow
     samples = np.concatenate(parts)
     assert [burst.frame for burst in receive_with_a_pause(samples, len(samples))] == frames
+
+
+def test_a_few_pilots_do_not_overrule_the_start_that_the_name_gave():
+    """In one of these bursts, data symbols match the six pilots by chance."""
+    frames, parts = send([("flex-r1.0", 8)] * 100, continuous=True)
+    assert frames_of(receive(hear(parts, 20), backend="numpy", slowest="flex-r0.5")) == frames

@@ -65,9 +65,12 @@ class Locker:
         self._runs: list[Run] = []
         self._output: Complexes
         self._tune(candidate.frequency)
-        found = self._search.near(
-            candidate.start, max(candidate.doubt, REACH), is_expected=candidate.is_clear
-        )
+        found = None
+        # A few pilots can match elsewhere by chance, so the start that a name gave is better.
+        if not (candidate.was_named and len(layout.pilot_places) < _FEW_PILOTS):
+            found = self._search.near(
+                candidate.start, max(candidate.doubt, REACH), is_expected=candidate.is_clear
+            )
         if candidate.is_clear and candidate.doubt and not found:
             found = self._search.far(Timing(candidate.start, 0.0))
         self.is_found = bool(found) or not candidate.doubt
