@@ -33,7 +33,10 @@ class LiveStream(io.BufferedIOBase):
         self._stopped_at = self._allowance = math.inf
         self._bytes, self._flowing_seconds = 0, 0.0
         self._watcher: Callable[[float], object] | None = None
-        threading.Thread(target=self._pump, args=(os.dup(descriptor),), daemon=True).start()
+        self._descriptor = descriptor
+
+    def start(self) -> None:
+        threading.Thread(target=self._pump, args=(os.dup(self._descriptor),), daemon=True).start()
 
     @property
     def stopped(self) -> bool:

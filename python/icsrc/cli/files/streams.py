@@ -86,6 +86,7 @@ def open_input(path: str, *, live: bool = False, stoppable: bool = False) -> Ite
             LiveStream(stream.fileno()) as ahead,
             ahead.ended_by_signals() if stoppable else nullcontext(),
         ):
+            ahead.start()  # only now, or a signal could lose bytes that have left the pipe
             yield Input(cast(BinaryIO, ahead), name, file.status)
 
 
