@@ -33,7 +33,7 @@ def test_the_fit_is_used_and_is_close_and_unbiased(simd_kernel, map_):
         for noise in 5, 0.8, 0.25:
             prior, y = samples(map_, variance, noise)
             exact, fitted = exact_and_fitted(simd_kernel, map_, prior, variance, y, noise)
-            gained, case = np.mean(exact[0] ** 2), (variance, noise)
+            gained, case = float(np.mean(exact[0] ** 2)), (variance, noise)
             # Under a sharp prior the shift jumps at each corner, and the fit rounds that off.
             share = 0.02 if variance >= 0.03 else 0.1
             # A single sample's variance differs, as it is the slope of another function.
