@@ -3,6 +3,7 @@
 
 import itertools
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from gnuradio.icsrc.codec.rescue import MAX_CHECKS
 from gnuradio.icsrc.modem import flex
 from gnuradio.icsrc.modem.burst import PULSE_REACH
 from gnuradio.icsrc.modem.demodulate import attempts
+
+from . import chunks
 
 pytestmark = pytest.mark.filterwarnings("error")
 MIXED = [
@@ -45,15 +48,7 @@ def hear(parts, snr_db=12, sps=2, seed=0, **settings):
     return impair(np.pad(np.concatenate(parts), (0, 200)), channel, sps, 1.0, seed)
 
 
-def receive(samples, sps=2, sizes=(1 << 30,), **settings):
-    with modem.Receiver("flex", sps, threads=2, **settings) as receiver:
-        bursts, at = [], 0
-        for size in itertools.cycle(sizes):
-            if at >= len(samples):
-                break
-            bursts += receiver.push(samples[at : at + size])
-            at += size
-        return bursts + receiver.finish()
+receive = partial(chunks.receive, "flex")
 
 
 def frames_of(bursts):

@@ -3,7 +3,6 @@
 
 import dataclasses
 import hashlib
-import itertools
 import math
 import threading
 import tracemalloc
@@ -17,6 +16,8 @@ from gnuradio.icsrc.modem import receiver
 from gnuradio.icsrc.modem.burst import burst_format
 from gnuradio.icsrc.modem.demodulate import attempts as burst_decoder
 from gnuradio.icsrc.modem.detect.detector import Detector
+
+from .chunks import receive
 
 SHORT = icsrc.load_code("short-fold-1024")
 HARSH = Impairments(
@@ -35,17 +36,6 @@ def send(code, count, sps=2, seed=0, continuous=False, **settings):
     channel = RadioChannel(dataclasses.replace(HARSH, **settings), sps, transmitter.power, seed)
     heard = channel.push(np.concatenate([*parts, transmitter.flush()]))
     return np.concatenate([heard, channel.finish()])
-
-
-def receive(code, samples, sps=2, sizes=(1 << 30,)):
-    with modem.Receiver(code, sps, threads=2) as listener:
-        bursts, at = [], 0
-        for size in itertools.cycle(sizes):
-            if at >= len(samples):
-                break
-            bursts += listener.push(samples[at : at + size])
-            at += size
-        return bursts + listener.finish()
 
 
 def delivered(bursts):
